@@ -1,0 +1,21 @@
+"""How heavyq says that a question has no answer, or that an answer is doubtful."""
+
+import inspect
+import warnings
+
+
+class HeavyqWarning(UserWarning):
+    """A result is doubtful."""
+
+
+class UnstableQueueError(ValueError):
+    """The queue grows without bound, so it has no equilibrium to ask about."""
+
+
+def warn(message: str) -> None:
+    """Issue a `HeavyqWarning` that points at the user's line, not at the library's."""
+    inside = ("heavyq", "heavyq_validation", "functools", "dataclasses")
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").split(".")[0] in inside:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, HeavyqWarning, stacklevel=level)

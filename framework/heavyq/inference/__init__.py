@@ -1,0 +1,1 @@
+"""Fitting laws to data, and criticising the fit."""

@@ -1,0 +1,1 @@
+"""Laplace transforms of laws, and their inversion."""

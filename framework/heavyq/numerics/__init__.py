@@ -1,0 +1,1 @@
+"""Roots, integrals and special functions, on whole batches at once."""

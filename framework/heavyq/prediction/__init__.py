@@ -1,0 +1,1 @@
+"""Averages over posterior draws, and plans made from them."""

@@ -1,0 +1,1 @@
+"""Queues in equilibrium, one model a file."""

@@ -1,0 +1,1 @@
+"""An insurer's ruin, through the dual queue."""

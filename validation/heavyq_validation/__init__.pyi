@@ -1,0 +1,16 @@
+from .checks.calibration import calibrate as calibrate
+from .checks.cross_check import cross_check as cross_check
+from .checks.matrix import validate as validate
+from .cli.reading.sample import read_sample as read_sample
+from .reports.plots import plot_check as plot_check
+from .reports.plots import plot_fit as plot_fit
+from .reports.plots import plot_prediction as plot_prediction
+from .reports.plots import plot_qq as plot_qq
+from .reports.plots import plot_tail as plot_tail
+from .reports.plots import plot_tam_error as plot_tam_error
+from .reports.plots import plot_trace as plot_trace
+from .reports.plots import plot_trade_off as plot_trade_off
+from .simulation.estimate import Estimate as Estimate
+from .simulation.ruin import simulate_ruin as simulate_ruin
+from .simulation.run import replay as replay
+from .simulation.run import simulate as simulate

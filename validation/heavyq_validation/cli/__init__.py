@@ -1,0 +1,1 @@
+"""The `heavyq` command, one subcommand a file."""

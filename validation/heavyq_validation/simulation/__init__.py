@@ -1,0 +1,1 @@
+"""Simulators, which see a model's inputs and never its solution."""
