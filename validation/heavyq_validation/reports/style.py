@@ -1,0 +1,81 @@
+"""How every plot looks."""
+
+import math
+from typing import Any
+
+from cycler import cycler
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from heavyq_validation.reports.text import number, printable
+
+# Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
+BLUE, VERMILION, GREEN = "#0072B2", "#D55E00", "#009E73"
+PURPLE, ORANGE, SKY = "#CC79A7", "#E69F00", "#56B4E9"
+BLACK, GREY = "#000000", "#8C8C8C"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
+_DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (1, 2)))
+MARKERS = "os^Dv<>"
+
+STYLE: dict[str, Any] = {
+    "figure.figsize": (5.0, 3.5),
+    "figure.constrained_layout.use": True,
+    "font.size": 10.5,
+    "legend.fontsize": 9.5,
+    "legend.framealpha": 0.85,
+    "legend.edgecolor": "none",
+    "axes.titlesize": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.prop_cycle": cycler(color=COLOURS),
+    "grid.color": "#E4E7EB",
+    "savefig.dpi": 150,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "heavyq",
+}
+
+
+def line(index: int) -> dict[str, Any]:
+    """The look of the `index`-th curve. Dashes keep curves apart in grey print."""
+    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new pyplot figure."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def literal(text: object, most: int = 60) -> str:
+    """Users' text for a label: Matplotlib would read it as a formula between dollar signs."""
+    shown = printable(text)
+    return (shown if len(shown) <= most else f"{shown[: most - 3]}...").replace("$", r"\$")
+
+
+def finish(ax: Axes, x: str, y: str, *, log: str = "") -> Axes:
+    """Label the axes, put those named in `log` ("x", "y" or "xy") on a log scale, add a legend."""
+    ax.set(xlabel=literal(x), ylabel=literal(y, most=45))
+    for name in log:
+        ax.set(**{f"{name}scale": "log"})
+        axis = getattr(ax, f"{name}axis")
+        low, high = sorted(axis.get_view_interval())
+        if high < 30 * low:
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter(FuncFormatter(_log_tick))
+        axis.set_minor_formatter(NullFormatter())
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend()
+    return ax
+
+
+def _log_tick(value: float, _position: int | None) -> str:
+    if not 0 < value < math.inf or 1e-3 <= value < 1e5:
+        return number(value)
+    mantissa, exponent = f"{value:.2e}".split("e")
+    power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+    return power if float(mantissa) == 1 else f"{float(mantissa):g}·{power}"

@@ -1,0 +1,78 @@
+"""A document on the terminal."""
+
+from collections.abc import Iterable
+
+from rich import box
+from rich.console import Console
+from rich.table import Table as RichTable
+from rich.text import Text
+
+from heavyq_validation.reports.document import Block, Document, Table
+from heavyq_validation.reports.text import cell, is_numeric, printable
+
+# Output to a pipe is not wrapped, so that a sentence stays on one line for grep.
+_PIPE_WIDTH = 10_000
+_MOST_WIDTH = 110
+
+
+def console(*, stderr: bool = False) -> Console:
+    """A console that reads no markup."""
+    made = Console(stderr=stderr, markup=False, emoji=False, highlight=False)
+    made.width = min(made.width, _MOST_WIDTH) if made.is_terminal else _PIPE_WIDTH
+    return made
+
+
+def show(document: Document, out: Console) -> None:
+    """Print the answer, and the sections marked for the terminal."""
+    say(out, document.headline, style="bold")
+    for caution in document.cautions:
+        say(out, caution, label="Caution: ")
+    _show_blocks(document.answer, out)
+    for section in document.sections:
+        if section.terminal:
+            out.print()
+            say(out, section.title, style="bold underline")
+            _show_blocks(section.blocks, out)
+
+
+def say(out: Console, text: str, *, label: str = "", style: str = "") -> None:
+    # A stream in a legacy code page must not fail on a name it cannot spell.
+    safe = printable(text).encode(out.encoding, "backslashreplace").decode(out.encoding)
+    out.print(Text.assemble((label, "bold yellow"), (safe, style)))
+
+
+def _show_blocks(blocks: Iterable[Block], out: Console) -> None:
+    after_paragraph = False
+    for block in blocks:
+        if isinstance(block, Table):
+            _show_table(block, out)
+        elif isinstance(block, str):
+            if not after_paragraph:
+                out.print()
+            say(out, block)
+        else:
+            continue
+        after_paragraph = isinstance(block, str)
+
+
+def _show_table(table: Table, out: Console) -> None:
+    def encodable(text: str) -> Text:
+        return Text(text.encode(out.encoding, "backslashreplace").decode(out.encoding))
+
+    rows = [[cell(value) for value in row] for row in table.rows]
+    grid = RichTable(
+        box=box.SIMPLE_HEAD, show_header=bool(table.header), show_edge=False, padding=(0, 1, 0, 1)
+    )
+    for index, name in enumerate(table.header or [""] * len(rows[0] if rows else ())):
+        numeric = is_numeric(row[index] for row in rows)
+        grid.add_column(
+            encodable(printable(name)), justify="right" if numeric else "left", overflow="fold"
+        )
+    for row in rows:
+        grid.add_row(*map(encodable, row))
+    out.print()
+    if table.caption:
+        say(out, table.caption)
+    out.print(grid)
+    if table.note:
+        say(out, table.note, style="dim")
