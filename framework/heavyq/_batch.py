@@ -16,7 +16,7 @@ from heavyq._types import Array, Shape, Value
 class Batch:
     """Base of laws and models. A subclass is a frozen dataclass, and its fields are its parameters.
 
-    Fields that are arrays, or batches themselves, broadcast against each other to `shape`.
+    Fields that are arrays, or batches themselves, broadcast against each other to `batch_shape`.
     """
 
     # Trailing axes of a field that belong to one member, such as a mixture's components.
@@ -34,9 +34,9 @@ class Batch:
         }
 
     @cached_property
-    def shape(self) -> Shape:
+    def batch_shape(self) -> Shape:
         """The shape of the batch: () for a single member."""
-        shapes = {name: self._batch_shape(name, value) for name, value in self.parameters.items()}
+        shapes = {name: self._outer_shape(name, value) for name, value in self.parameters.items()}
         try:
             return np.broadcast_shapes(*shapes.values())
         except ValueError:
@@ -46,7 +46,9 @@ class Batch:
     def __getitem__(self, index: Any) -> Self:
         """Members of the batch, chosen as in NumPy."""
         return members(
-            self, self.shape, np.arange(math.prod(self.shape)).reshape(self.shape)[index]
+            self,
+            self.batch_shape,
+            np.arange(math.prod(self.batch_shape)).reshape(self.batch_shape)[index],
         )
 
     def __repr__(self) -> str:
@@ -79,16 +81,21 @@ class Batch:
             array.flags.writeable = False
             # A NumPy scalar, unlike a float, divides by zero without raising.
             object.__setattr__(self, name, array[()] if array.ndim == 0 else array)
-        vars(self).pop("shape", None)
-        _ = self.shape
+        vars(self).pop("batch_shape", None)
+        _ = self.batch_shape
 
-    def _batch_shape(self, name: str, value: Any) -> Shape:
+    def _outer_shape(self, name: str, value: Any) -> Shape:
         if not isinstance(value, np.ndarray | Batch):
             return ()
-        return value.shape[: len(value.shape) - self._own_axes.get(name, 0)]
+        shape = shape_of(value)
+        return shape[: len(shape) - self._own_axes.get(name, 0)]
 
 
 B = TypeVar("B", bound=Batch)
+
+
+def shape_of(value: Any) -> Shape:
+    return value.batch_shape if isinstance(value, Batch) else np.shape(value)
 
 
 def members(batch: B, shape: Shape, flat_indices: Value) -> B:
@@ -98,14 +105,14 @@ def members(batch: B, shape: Shape, flat_indices: Value) -> B:
     """
     picked = {}
     for name, value in batch.parameters.items():
-        if not (outer := batch._batch_shape(name, value)):
+        if not (outer := batch._outer_shape(name, value)):
             continue
         where = owners(outer, shape, flat_indices)
         if isinstance(value, Batch):
-            own = value.shape[len(outer) :]
+            own = value.batch_shape[len(outer) :]
             size = math.prod(own)
             inner = np.add.outer(where * size, np.arange(size).reshape(own))
-            picked[name] = members(value, value.shape, inner)
+            picked[name] = members(value, value.batch_shape, inner)
         else:
             picked[name] = value.reshape(-1, *value.shape[len(outer) :])[where]
     if not picked:
@@ -149,7 +156,7 @@ def in_chunks(function: Callable[..., Array], cost: float, *arguments: Any) -> A
 
     It is called on flat runs of their members, and needs `cost` numbers of memory for each.
     """
-    shape = np.broadcast_shapes(*(np.shape(argument) for argument in arguments))
+    shape = np.broadcast_shapes(*(shape_of(argument) for argument in arguments))
     parts = [
         function(*((members if isinstance(a, Batch) else pick)(a, shape, run) for a in arguments))
         for run in chunks(math.prod(shape), cost)

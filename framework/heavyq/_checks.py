@@ -68,7 +68,7 @@ def instance(name: str, value: object, kind: type) -> None:
 def scalar_or_array(result: Value) -> Value:
     """Scalars give scalars: unwrap an array with no axes."""
     array = np.asarray(result)
-    return array.item() if array.ndim == 0 else array
+    return array[()] if array.ndim == 0 else array
 
 
 def _single(name: str, value: Value) -> Array:

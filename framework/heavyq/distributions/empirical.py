@@ -1,0 +1,138 @@
+"""A law that takes finitely many values."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from heavyq import _checks
+from heavyq._batch import in_chunks
+from heavyq._types import Array, Value
+from heavyq.distributions.base import Distribution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Empirical(Distribution):
+    """Each of `values` with a probability in proportion to its weight.
+
+    The values lie along the last axis, and any earlier axes are a batch. They are kept in order,
+    with ties merged. The law knows nothing beyond its largest value.
+    """
+
+    values: Value
+    weights: Value = None
+
+    _own_axes: ClassVar[dict[str, int]] = {"values": 1, "weights": 1}
+
+    def __post_init__(self) -> None:
+        values = np.atleast_1d(
+            _checks.non_negative("values", _checks.finite("values", self.values))
+        )
+        count = values.shape[-1]
+        given = np.ones(count) if self.weights is None else self.weights
+        weights = np.atleast_1d(_checks.non_negative("weights", _checks.finite("weights", given)))
+        if weights.shape[-1] != count:
+            raise ValueError(f"weights has {weights.shape[-1]} entries for {count} values")
+        if count and not np.all(weights.any(axis=-1)):
+            raise ValueError("weights must not all be zero")
+        if not count or not np.all(values.any(axis=-1)):
+            raise ValueError("values must hold at least one positive number")
+        values, weights = _in_order(values, weights)
+        self._store(values=values, weights=weights / weights.sum(axis=-1, keepdims=True))
+
+    @property
+    def tail_index(self) -> Value:
+        return self._shaped(np.inf)
+
+    @property
+    def support(self) -> tuple[Value, Value]:
+        return self.values[..., 0], self.values[..., -1]
+
+    @property
+    def atoms(self) -> tuple[Array, Array]:
+        return self.values, self.weights
+
+    def _logpdf(self, x: Array) -> Array:
+        nearest = np.maximum(_count_up_to(self.values, x) - 1, 0)
+        return np.where(_entry(self.values, nearest) == x, np.inf, -np.inf)
+
+    def _logcdf(self, x: Array) -> Array:
+        return np.log(np.minimum(_entry(self._below, _count_up_to(self.values, x)), 1))
+
+    def _logsf(self, x: Array) -> Array:
+        return np.log(np.minimum(_entry(self._above, _count_up_to(self.values, x)), 1))
+
+    def _quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        # A probability that sits on a step must not be pushed past it by rounding.
+        slack = 1e-12
+        from_below = _count_up_to(self._below, np.exp(log_cdf - slack)) - 1
+        from_above = self.values.shape[-1] - _count_up_to(
+            self._above[..., ::-1], np.exp(log_sf + slack)
+        )
+        index = np.where(log_cdf < log_sf, from_below, from_above)
+        return _entry(self.values, np.clip(index, 0, self.values.shape[-1] - 1))
+
+    def _moment(self, r: Array) -> Array:
+        def weighted_sum(law: Empirical, r: Array) -> Array:
+            return np.where(law.weights > 0, law.weights * law.values ** r[:, None], 0).sum(axis=-1)
+
+        if r.ndim == 0 and r > 0:
+            return np.vecdot(self.weights, self.values**r)
+        return in_chunks(weighted_sum, self.values.shape[-1], self, r)
+
+    def _var(self) -> Array:
+        return np.vecdot(self.weights, (self.values - np.asarray(self.mean())[..., None]) ** 2)
+
+    def _log_stop_loss(self, x: Array) -> Array:
+        following = np.minimum(_count_up_to(self.values, x), self.values.shape[-1] - 1)
+        reach = (_entry(self.values, following) - x) * _entry(self._above, following)
+        return np.log(reach + _entry(self._stop_losses, following))
+
+    @cached_property
+    def _below(self) -> Array:
+        """Entry k is the weight of the first k values."""
+        return np.cumulative_sum(self.weights, axis=-1, include_initial=True)
+
+    @cached_property
+    def _above(self) -> Array:
+        """Entry k is the weight of all but the first k values."""
+        return _sums_from_the_end(self.weights)
+
+    @cached_property
+    def _stop_losses(self) -> Array:
+        return _sums_from_the_end(np.diff(self.values) * self._above[..., 1:-1])
+
+
+def _in_order(values: Array, weights: Array) -> tuple[Array, Array]:
+    if values.ndim > 1:
+        order = np.argsort(values, axis=-1)
+        values, weights, order = np.broadcast_arrays(values, weights, order)
+        return np.take_along_axis(values, order, -1), np.take_along_axis(weights, order, -1)
+    used = np.flatnonzero(weights.reshape(-1, values.size).any(axis=0))
+    order = used[np.argsort(values[used])]
+    distinct, starts = np.unique(values[order], return_index=True)
+    if np.array_equal(distinct, values):
+        return values, weights
+    return distinct, np.add.reduceat(weights[..., order], starts, axis=-1)
+
+
+def _sums_from_the_end(terms: Array) -> Array:
+    return np.cumulative_sum(terms[..., ::-1], axis=-1, include_initial=True)[..., ::-1]
+
+
+def _entry(table: Array, index: Array) -> Array:
+    """table[..., index], with the index broadcast against the table's batch axes."""
+    return table[(*np.indices(table.shape[:-1], sparse=True), index)]
+
+
+def _count_up_to(table: Array, x: Array) -> Array:
+    """How many entries of each sorted row are at most x: a binary search in all rows at once."""
+    if table.ndim == 1:
+        return np.searchsorted(table, x, side="right")
+    size = table.shape[-1]
+    count = np.zeros(np.broadcast_shapes(table.shape[:-1], np.shape(x)), dtype=int)
+    for bit in reversed(range(size.bit_length())):
+        trial = np.minimum(count + 2**bit, size)
+        count = np.where(_entry(table, trial - 1) <= x, trial, count)
+    return count

@@ -1,0 +1,42 @@
+"""The exponential law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln
+
+from heavyq._types import Array, Shape, Value
+from heavyq.distributions.base import Distribution
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Exponential(Distribution):
+    """P(X > x) = exp(-rate * x): the gaps of a Poisson process."""
+
+    rate: Value
+
+    @property
+    def tail_index(self) -> Value:
+        return self._shaped(np.inf)
+
+    def _logpdf(self, x: Array) -> Array:
+        return np.log(self.rate) - self.rate * x
+
+    def _logsf(self, x: Array) -> Array:
+        return -self.rate * x
+
+    def _quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        return -log_sf / self.rate
+
+    def _rvs(self, size: Shape, rng: np.random.Generator) -> Array:
+        return rng.standard_exponential(size) / self.rate
+
+    def _moment(self, r: Array) -> Array:
+        value = np.where(r == 1, 1 / self.rate, np.exp(gammaln(1 + r) - r * np.log(self.rate)))
+        return np.where(r > -1, value, np.inf)
+
+    def _log_stop_loss(self, x: Array) -> Array:
+        return -self.rate * x - np.log(self.rate)
+
+    def _laplace(self, s: Array, order: int) -> Array:
+        return self.rate ** (1 - order) / (self.rate + s)

@@ -1,0 +1,63 @@
+"""The gamma law."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammainccinv, gammaincinv, gammaln, poch, xlogy
+
+from heavyq._types import Array, Shape, Value
+from heavyq.distributions.base import Distribution
+from heavyq.numerics.logs import log_difference
+from heavyq.numerics.special import exp_remainder, log1p_remainder, log_gamma_tails
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Gamma(Distribution):
+    """The density is a multiple of x^(shape - 1) exp(-x / scale)."""
+
+    shape: Value
+    scale: Value
+
+    @property
+    def tail_index(self) -> Value:
+        return self._shaped(np.inf)
+
+    def _logpdf(self, x: Array) -> Array:
+        y = x / self.scale
+        return xlogy(self.shape - 1, y) - y - gammaln(self.shape) - np.log(self.scale)
+
+    def _logcdf(self, x: Array) -> Array:
+        return log_gamma_tails(self.shape, x / self.scale)[0]
+
+    def _logsf(self, x: Array) -> Array:
+        return log_gamma_tails(self.shape, x / self.scale)[1]
+
+    def _quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        if np.any(log_sf < -700):  # only a truncation far out asks for this
+            return super()._quantile(log_cdf, log_sf)
+        shape, log_cdf, log_sf = np.broadcast_arrays(self.shape, log_cdf, log_sf)
+        upper, y = log_sf < log_cdf, np.empty(shape.shape)
+        y[upper] = gammainccinv(shape[upper], np.exp(log_sf[upper]))
+        y[~upper] = gammaincinv(shape[~upper], np.exp(log_cdf[~upper]))
+        return self.scale * y
+
+    def _rvs(self, size: Shape, rng: np.random.Generator) -> Array:
+        return self.scale * rng.standard_gamma(self.shape, size)
+
+    def _moment(self, r: Array) -> Array:
+        return np.where(r > -self.shape, self.scale**r * poch(self.shape, r), np.inf)
+
+    def _var(self) -> Array:
+        return self.shape * self.scale**2
+
+    def _log_stop_loss(self, x: Array) -> Array:
+        above = np.log(self.shape * self.scale) + log_gamma_tails(self.shape + 1, x / self.scale)[1]
+        return log_difference(above, np.log(x) + self._logsf(x))
+
+    def _laplace(self, s: Array, order: int) -> Array:
+        # f*(s) = exp(-s * delay), with delay = mean * log(1 + z) / z at z = s * scale.
+        z, mean = s * self.scale, self.shape * self.scale
+        bend = log1p_remainder(z)
+        delay = mean * np.where(np.abs(z) < 1, 1 - z * bend, np.log(1 + z) / z)
+        value = delay**order * exp_remainder(s * delay, order)
+        return value + mean * self.scale * bend if order == 2 else value

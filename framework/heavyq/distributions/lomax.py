@@ -1,0 +1,49 @@
+"""The Lomax law, or Pareto law of the second kind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gamma, poch
+
+from heavyq._types import Array, Value
+from heavyq.distributions.base import Distribution
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Lomax(Distribution):
+    """P(X > x) = (1 + x / scale)^-alpha, for x from 0."""
+
+    alpha: Value
+    scale: Value
+
+    @property
+    def tail_index(self) -> Value:
+        return self._shaped(self.alpha)
+
+    def _logpdf(self, x: Array) -> Array:
+        return np.log(self.alpha) - np.log(self.scale) - (self.alpha + 1) * self._log_growth(x)
+
+    def _logsf(self, x: Array) -> Array:
+        return -self.alpha * self._log_growth(x)
+
+    def _quantile(self, log_cdf: Array, log_sf: Array) -> Array:
+        growth = -log_sf / self.alpha
+        return np.where(
+            growth < 700, self.scale * np.expm1(growth), np.exp(np.log(self.scale) + growth)
+        )
+
+    def _moment(self, r: Array) -> Array:
+        value = self.scale**r * gamma(1 + r) / poch(self.alpha - r, r)
+        return np.where(r > -1, value, np.inf)
+
+    def _log_stop_loss(self, x: Array) -> Array:
+        return np.log(self.scale / (self.alpha - 1)) - (self.alpha - 1) * self._log_growth(x)
+
+    def _log_growth(self, x: Array) -> Array:
+        """log(1 + x / scale), also where the ratio overflows."""
+        growth = np.log1p(x / self.scale)
+        return (
+            growth
+            if np.all(growth < 700)
+            else np.where(growth < 700, growth, np.log(x) - np.log(self.scale))
+        )

@@ -1,0 +1,87 @@
+"""Quantiles, moments and stop losses of any law of positive values, from its two tails alone."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from heavyq._batch import chunks, in_chunks, members, pick
+from heavyq._types import Array
+from heavyq.numerics.columns import Columns
+from heavyq.numerics.roots import find_root
+from heavyq.numerics.tails import END, log_integral_beyond
+
+if TYPE_CHECKING:
+    from heavyq.distributions.base import Distribution
+
+# Numbers held for each member of a batch while its tail is integrated.
+_TABLE_SIZE = 8000
+
+
+def quantile(law: Distribution, log_cdf: Array, log_sf: Array) -> Array:
+    """Solve for the smaller tail, in the logarithm of the distance from the least value."""
+    return in_chunks(_flat_quantile, 8, law, log_cdf, log_sf)
+
+
+def moment(law: Distribution, r: Array) -> Array:
+    """E[X^r], as an integral of a tail."""
+    return in_chunks(_flat_moment, _TABLE_SIZE, law, r)
+
+
+def log_stop_loss(law: Distribution, x: Array) -> Array:
+    """log of the integral of the tail from x on."""
+    columns = Columns(np.asarray(x), law.batch_shape)
+    table = np.empty((columns.points, columns.members))
+    for run in chunks(columns.members if columns.points else 0, _TABLE_SIZE):
+        table[:, run] = _log_tail_integral(members(law, law.batch_shape, run), columns.of(run), 1.0)
+    return columns.restore(table)
+
+
+def _flat_quantile(law: Distribution, log_cdf: Array, log_sf: Array) -> Array:
+    shape = log_sf.shape
+    low, high = law.support
+
+    def overshoot(u: Array, index: Array) -> Array:
+        x = pick(low, shape, index) + np.exp(u)
+        upper = log_sf[index] < log_cdf[index]
+        up, down = index[upper], index[~upper]
+        gap = np.empty(u.shape)
+        # A second logarithm makes even an exponential tail nearly a line in u.
+        gap[upper] = np.log(np.abs(members(law, shape, up).logsf(x[upper]) / log_sf[up]))
+        gap[~upper] = -np.log(np.abs(members(law, shape, down).logcdf(x[~upper]) / log_cdf[down]))
+        return gap
+
+    start = np.broadcast_to(np.log(np.where(low > 0, low, 1.0)), shape)
+    return np.minimum(low + np.exp(find_root(overshoot, start)), high)
+
+
+def _flat_moment(law: Distribution, r: Array) -> Array:
+    low = np.broadcast_to(law.support[0], r.shape)
+    result = np.full(r.shape, np.inf)
+    from_zero = (r < 0) & (low == 0)
+    if (index := np.flatnonzero(~from_zero & (r < law.tail_index))).size:
+        # E[X^r] = low^r + r * (the integral of x^(r-1) P(X > x) from low on)
+        area = _log_tail_integral(members(law, r.shape, index), low[None, index], r[index])[0]
+        result[index] = low[index] ** r[index] + r[index] * np.exp(area)
+    if (index := np.flatnonzero(from_zero)).size:
+        # A negative moment is a positive one of 1/X, whose upper tail is X's lower one.
+        part, order = members(law, r.shape, index), -r[index]
+        area = log_integral_beyond(
+            lambda u: order * u + part.logcdf(np.exp(-u)), np.array([[-END]])
+        )
+        result[index] = order * np.exp(area[0]) + np.exp(-END * order)
+    return result
+
+
+def _log_tail_integral(law: Distribution, x: Array, r: Array | float) -> Array:
+    """log of the integral of y^(r-1) P(Y > y) from x on, over u = log(y - low)."""
+    low, high = law.support
+
+    def log_integrand(u: Array) -> Array:
+        y = low + np.exp(u)
+        return u + (r - 1) * np.log(y) + law.logsf(y)
+
+    with np.errstate(divide="ignore"):
+        end = min(END, np.log(np.max(high - low)))
+        return log_integral_beyond(log_integrand, np.log(np.maximum(x - low, 0)), end)
