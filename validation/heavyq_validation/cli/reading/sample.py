@@ -1,58 +1,208 @@
-"""A sample from a file."""
+"""The one reader of every command: a checked sample from a file, and an account of how."""
 
-import csv
-from dataclasses import dataclass
+import os
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from heavyq._types import Array
+from heavyq.errors import warn
+from heavyq_validation.cli.reading.cells import cell_at
+from heavyq_validation.cli.reading.gaps import Period, period_of, resolution_of
+from heavyq_validation.cli.reading.measurements import Measurements
 from heavyq_validation.cli.reading.options import Form
+from heavyq_validation.cli.reading.remarks import Remarks, counted, quoted
+from heavyq_validation.cli.reading.table import open_table
+
+ColumnName = str | int | None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Reading:
+    """A sample, its companion columns row for row, and what the user should be told."""
+
     values: Array
-    name: str
-    column: str
+    name: str = ""
+    column: str = ""
     censored: Array | None = None
     weights: Array | None = None
     resolution: float | None = None
     time_unit: str | None = None
-    dates: "Reading | None" = None
+    dates: Period | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
 
+class SampleArray(np.ndarray):
+    """An array of floats with `notes` on how it was read. Arithmetic on it gives plain arrays."""
+
+    notes: tuple[str, ...] = ()
+    resolution: float | None = None
+    time_unit: str | None = None
+
+    def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(array)[()] if return_scalar else np.asarray(array)
+
+    def __repr__(self) -> str:
+        return "\n".join([*(f"# {note}" for note in self.notes), repr(np.asarray(self))])
+
+    def __reduce__(self) -> Any:
+        return _annotated, (np.asarray(self), vars(self))
+
+
+def read_sample(
+    path: str | os.PathLike[str], column: ColumnName = None, timestamps: bool = False, **form: Any
+) -> SampleArray:
+    """One column of a CSV, TSV, text, xlsx or gzip file, or of standard input ("-"), as floats.
+
+    `column` is a name in any letter case, or a number from 1. With `timestamps`, the result is the
+    gaps between the column's times. Its `notes` say what was read and skipped. Where there are
+    zeros, pass its `resolution` on to `heavyq.fit`.
+
+    The other keywords are the commands' flags: decimal, delimiter, encoding, sheet, skip_rows,
+    header, date_order, time_unit, clock_unit and resolution.
+    """
+    reading = read_data(path, Form(**form), column=column, timestamps=timestamps)
+    for message in reading.warnings:
+        warn(message)
+    facts = {name: getattr(reading, name) for name in ("notes", "resolution", "time_unit")}
+    return _annotated(reading.values, facts)
+
+
+def _annotated(values: Array, facts: dict[str, Any]) -> SampleArray:
+    sample = values.view(SampleArray)
+    vars(sample).update(facts)
+    return sample
+
+
 def read_data(
-    path,
-    form=None,
+    path: str | os.PathLike[str],
+    form: Form | None = None,
     *,
-    column=None,
-    timestamps=False,
-    gaps=False,
-    truncated_below=None,
-    censored=None,
-    weights=None,
-    dates=None,
-):
-    """Read one column of a clean CSV file."""
-    header, *rows = csv.reader(Path(path).read_text().splitlines())
-
-    def numbers(name):
-        return np.array([row[header.index(name)] for row in rows], dtype=float)
-
-    column = column or header[-1]
-    values = np.diff(numbers(column)) if timestamps else numbers(column)
-    return Reading(
-        values=values,
-        name=Path(path).name,
-        column=column,
-        censored=numbers(censored) > 0 if censored else None,
-        weights=numbers(weights) if weights else None,
-        notes=(f"Read {values.size:,} values from column {column!r}.",),
+    column: ColumnName = None,
+    timestamps: bool = False,
+    gaps: bool = False,
+    truncated_below: float | None = None,
+    censored: ColumnName = None,
+    weights: ColumnName = None,
+    dates: ColumnName = None,
+) -> Reading:
+    """A sample with its companion columns. `gaps` says that the values are times between events."""
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"path must name a file, got {path!r:.60}")
+    path, form, remarks = os.fspath(path), form or Form(), Remarks()
+    roles = {"column": column, "censored": censored, "weights": weights, "dates": dates}
+    asked = {role: name for role, name in roles.items() if name is not None}
+    if timestamps and (others := sorted(asked.keys() - {"column"})):
+        raise ValueError(f"--{others[0]} describes rows, so it cannot go with --timestamps")
+    place = "standard input" if path == "-" else _printable(path)
+    try:
+        with open_table(path, form, [str(name) for name in asked.values()], remarks) as table:
+            found = Measurements(table, asked, timestamps, form, remarks)
+        if timestamps:
+            reading = _from_times(found, truncated_below)
+        else:
+            reading = _from_values(found, gaps, truncated_below)
+    except ValueError as error:
+        raise ValueError(f"{place}: {error}") from None
+    name, main, size = Path(place).name, found.columns["column"], reading.values.size
+    what = counted(size, "value")
+    if timestamps:
+        what = f"{counted(size + 1, 'time')}, making {counted(size, 'gap')},"
+    sheet = f", sheet {quoted(table.sheet)}" if table.sheet else ""
+    headless = "" if table.layout.names else ", which has no header"
+    summary = f"Read {what} from {main.label} of {name}{sheet}{headless}."
+    return replace(
+        reading,
+        name=name,
+        column=cell_at(table.layout.names, main.indices[0]) or main.label,
+        notes=(summary, *remarks.skipped(), *remarks.notes),
+        warnings=tuple(remarks.warnings),
     )
 
 
-def read_sample(path, column=None, timestamps=False):
-    return read_data(path, column=column, timestamps=timestamps).values
+def _from_values(found: Measurements, are_gaps: bool, threshold: float | None) -> Reading:
+    values, resolution = found.arrays["column"], found.form.resolution
+    found.refuse("column", values < 0, "negative. Values must be positive")
+    if not are_gaps and resolution is None:
+        advice = "If it stands for a value too small to record, give --resolution"
+        found.refuse("column", values == 0, f"zero. Values must be positive. {advice}")
+    if threshold is not None:
+        cause = f"below the truncation point {threshold:.12g}. Check --truncated-below"
+        found.refuse("column", values < threshold, cause)
+    if are_gaps and values.size >= 20 and np.all(values[1:] >= values[:-1]):
+        found.remarks.warnings.append(
+            "The values never fall. If they are times rather than gaps, give --timestamps."
+        )
+    if (weights := found.arrays.get("weights")) is not None:
+        found.refuse("weights", weights < 0, "negative. Weights count how often a value was seen")
+    censored = found.arrays["censored"] == 1 if "censored" in found.arrays else None
+    if censored is not None:
+        marks = f"{found.columns['censored'].label} marks {counted(int(censored.sum()), 'value')}"
+        found.remarks.notes.append(f"The {marks} as censored.")
+    count = values.size if weights is None else float(weights.sum())
+    resolution = resolution or _tick(values)
+    _note_zeros(values, resolution, None, found.remarks)
+    return Reading(
+        values=values,
+        censored=censored,
+        weights=weights,
+        resolution=resolution,
+        time_unit=found.form.time_unit if are_gaps else None,
+        dates=_period(found, count) if "dates" in found.arrays else None,
+    )
+
+
+def _from_times(found: Measurements, threshold: float | None) -> Reading:
+    values, divisor, unit = found.gaps("column")
+    tick = _tick(values)
+    resolution = found.form.resolution or (tick / divisor if tick else None)
+    values /= divisor
+    found.remarks.notes.append(
+        f"The time unit is {unit}: gaps and waits are in {unit}, and rates are per {unit[:-1]}."
+        if unit
+        else "The time unit is the file's own (seconds, if its times are in seconds): gaps, waits "
+        "and rates are all in it."
+    )
+    if threshold is not None and values.min() < threshold:
+        raise ValueError(
+            f"a gap of {values.min():.12g} is below the truncation point {threshold:g}"
+        )
+    _note_zeros(values, resolution, unit, found.remarks)
+    return Reading(values=values, resolution=resolution, time_unit=unit)
+
+
+def _tick(gaps: Array) -> float | None:
+    return None if gaps.all() else resolution_of(gaps)
+
+
+def _note_zeros(values: Array, tick: float | None, unit: str | None, remarks: Remarks) -> None:
+    if not (zeros := values.size - int(np.count_nonzero(values))):
+        return
+    remarks.notes.append(
+        f"Kept {counted(zeros, 'zero')} (equal times) as below the clock's resolution, "
+        f"{tick:.6g}{f' {unit}' if unit else ''} (see --resolution)."
+    )
+    if zeros > values.size / 2:
+        remarks.warnings.append(
+            f"{zeros / values.size:.0%} of the values are zero. The clock is too coarse to show "
+            "the law of the gaps, and a fitted rate can be far from the observed one."
+        )
+
+
+def _period(found: Measurements, count: float) -> Period:
+    between, divisor, unit = found.gaps("dates")
+    period = period_of(between, count, unit)
+    period = replace(period, span=period.span / divisor)
+    found.remarks.notes.append(
+        f"The dates in {found.columns['dates'].label} span {period.span:,.6g} "
+        f"{unit or 'of their own units'}, so rates are per {unit[:-1] if unit else 'such unit'} "
+        "(see --time-unit)."
+    )
+    return period
+
+
+def _printable(path: str) -> str:
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in path[:300])

@@ -1,0 +1,185 @@
+"""The one pass over a table's rows, which feeds every wanted column and keeps them aligned."""
+
+import bisect
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq_validation.cli.reading import totals
+from heavyq_validation.cli.reading.cells import VALUES, Cells, Kind, cell_at, is_value, kind_of
+from heavyq_validation.cli.reading.columns import Column
+from heavyq_validation.cli.reading.remarks import Remarks, quoted
+from heavyq_validation.cli.reading.rows import Block, Row
+from heavyq_validation.cli.reading.table import Table
+
+_MOST_FAULTS = 10_000
+_MOST_LABELS = 100_000
+_LONGEST_FOOTER = 20
+
+
+class Body:
+    """The rows of data. A row's position counts from 0 among them; its line is the file's."""
+
+    def __init__(self, table: Table, columns: Sequence[Column], remarks: Remarks) -> None:
+        self.layout, self.columns, self.remarks = table.layout, columns, remarks
+        self.size = 0
+        self.labels: dict[int, str] = {}
+        self._starts: list[int] = []
+        self._lines: list[Sequence[int] | Array] = []
+        self._wanted = [index for column in columns for index in column.indices]
+        # Columns that nearly every row fills. A totals row leaves some blank, or has words there.
+        self._filled = [i for i in range(self.layout.width) if self._is_filled(i)]
+        self._footer: list[Row] = []
+        self._after_blank = False
+        for block in table.blocks:
+            is_regular = self._is_regular(block)
+            self._add(block if is_regular else self._screened(block), is_regular)
+        for row in self._footer:
+            remarks.skip("footer line", row.line)
+        if not self.size:
+            raise ValueError("it has no values")
+        self._doubt_comments(table.comments)
+
+    def line(self, position: int) -> int:
+        block = bisect.bisect_right(self._starts, position) - 1
+        return int(self._lines[block][position - self._starts[block]])
+
+    def refuse_faults(self, forgiven: Sequence[int] = ()) -> None:
+        """Raise an error for the first cell that could not be read, outside the forgiven rows."""
+        skipped = set(forgiven)
+        faults = [(p, column) for column in self.columns for p in column.faults if p not in skipped]
+        if faults:
+            position, column = min(faults, key=lambda fault: fault[0])
+            message = column.refusal(position)
+            if position == 0 and kind_of(column.faults[0].text) is Kind.TEXT:
+                message += f". If the header is on this line, give --skip-rows {self.line(0) - 1}"
+                message += " --header"
+            raise ValueError(message + (" (and there are more)" if len(faults) > 1 else ""))
+
+    def _is_filled(self, index: int) -> bool:
+        cells = self.layout.column(index)
+        return sum(bool(cell.strip()) for cell in cells) > 0.6 * len(cells)
+
+    def _add(self, block: Block, are_full: bool) -> None:
+        if not block.rows:
+            return
+        for column in self.columns:
+            column.add(block.lines, block.rows, are_full)
+        self._starts.append(self.size)
+        self._lines.append(block.lines if are_full else np.array(block.lines, dtype=np.int32))
+        self.size += len(block.rows)
+        if any(len(column.faults) > _MOST_FAULTS for column in self.columns):
+            self.refuse_faults()
+
+    def _is_regular(self, block: Block) -> bool:
+        """Whether a block holds rows of data alone, so that none need be looked at by itself."""
+        layout, rows = self.layout, block.rows
+        if not self.size or self._footer or set(map(len, rows)) != {layout.width}:
+            return False
+        if layout.header and layout.header.cells in rows:
+            return False
+        if any(not row[index].strip() for index in self._filled[:2] for row in rows):
+            return False
+        # The last row shows whether a footer has begun.
+        text = "\n".join(itertools.chain.from_iterable(rows))
+        return is_value(rows[-1][self._wanted[0]]) and not totals.may_have_labels(text)
+
+    def _screened(self, block: Block) -> Block:
+        kept: list[Row] = []
+        labelled = totals.may_have_labels("\n".join(itertools.chain.from_iterable(block.rows)))
+        for row in map(Row, block.lines, block.rows):
+            if self._is_skipped(row):
+                if self._after_blank and self.size + len(kept):
+                    self._label(self.size + len(kept) - 1, "")
+                continue
+            label = next(filter(totals.is_label, row.cells), None) if labelled else None
+            if label and self._is_summary(row.cells, label):
+                self.remarks.skip("totals row", row.line)
+            elif self._may_be_footer(row.cells) and len(self._footer) < _LONGEST_FOOTER:
+                self._footer.append(row)
+            else:
+                # Data follow, so what looked like a footer was a faulty row.
+                for late in (*self._footer, row):
+                    self._check_length(late)
+                    kept.append(late)
+                if label or not all(cell_at(row.cells, i).strip() for i in self._filled):
+                    self._label(self.size + len(kept) - 1, label or "")
+                self._footer, self._after_blank = [], False
+        return Block([row.line for row in kept], [row.cells for row in kept])
+
+    def _label(self, position: int, label: str) -> None:
+        if len(self.labels) < _MOST_LABELS or label:
+            self.labels.setdefault(position, label.strip().lower())
+
+    def _is_skipped(self, row: Row) -> bool:
+        header = self.layout.header
+        if not any(map(str.strip, row.cells)):
+            self._after_blank = self.size > 0 or row.line > self.layout.data[0].line
+            self.remarks.skip("blank row", row.line)
+        elif header and row.cells == header.cells:
+            if row.line != header.line:
+                self.remarks.skip("repeated header", row.line)
+        elif row.line in self.layout.above:
+            self.remarks.skip(self.layout.above[row.line], row.line)
+        else:
+            return False
+        return True
+
+    def _is_summary(self, cells: Cells, label: str) -> bool:
+        """Whether a labelled row is so unlike the data that there is no need to add it up."""
+        layout, where = self.layout, cells.index(label)
+        if any(map(str.strip, cells[:where])):
+            return False
+        if layout.kind(where) in VALUES or (layout.is_spaced and len(cells) != layout.width):
+            return True
+        others = [i for i in self._filled if i != where and i not in self._wanted[:1]]
+        return bool(others) and not any(cell_at(cells, i).strip() for i in others)
+
+    def _may_be_footer(self, cells: Cells) -> bool:
+        """Whether a row is words below the table, such as "Source: ..." or "(30 rows)"."""
+        if is_value(cell_at(cells, self._wanted[0])) and len(cells) == self.layout.width:
+            return False
+        filled = [cell for cell in cells if cell.strip()]
+        if kind_of(filled[0]) is not Kind.TEXT:
+            return False
+        text = " ".join(filled)
+        is_prose = len(text.split()) > 2 or ": " in text or text.endswith("rows)")
+        if self.layout.is_spaced or self.layout.width == 1:
+            return is_prose
+        is_short = len(filled) == 1 or (self._after_blank and len(cells) < self.layout.width)
+        return is_short and (is_prose or self._after_blank or self.layout.kind(0) in VALUES)
+
+    def _check_length(self, row: Row) -> None:
+        """Refuse a row whose cells may have slipped into the wrong columns."""
+        layout, count = self.layout, len(row.cells)
+        if layout.delimiter is None:
+            return
+        if layout.is_spaced:
+            # Free text may follow the time in a log.
+            times = all(layout.kind(i) in VALUES for i in range(max(self._wanted) + 1))
+            fits = count == layout.width or (times and self.columns[0].dtype is not float)
+        else:
+            named = len(layout.names) or layout.width
+            overflows = any(map(str.strip, row.cells[named:]))
+            # A blank cell too many is harmless, unless a comma inside a number has made it.
+            uneven = count > layout.width or (count < layout.width and not layout.names)
+            fits = not overflows and not (uneven and layout.delimiter == ",")
+        if not fits and any(map(is_value, row.cells)):
+            expected = len(layout.names) or layout.width
+            raise ValueError(
+                f"line {row.line} has {count} cells where the table has {expected}: "
+                f"{quoted((layout.delimiter or ' ').join(row.cells), 60)}. Put quotes round a "
+                "cell that holds the delimiter, or name the right one with --delimiter"
+            )
+
+    def _doubt_comments(self, comments: Sequence[Row]) -> None:
+        for line, cells in comments:
+            if len(cells) == self.layout.width > 1 and self.layout.kind(0) is Kind.TEXT:
+                if line > self.line(0) - 2 and is_value(cells[self._wanted[0]]):
+                    self.remarks.warnings.append(
+                        f"Line {line} starts with {quoted(cells[0])} and was skipped as a comment, "
+                        "but it looks like a row. To have it read, put quotes round that cell."
+                    )
+                    return

@@ -1,0 +1,92 @@
+"""Which character stands between a text file's columns."""
+
+import re
+from collections import Counter
+
+from heavyq_validation.cli.reading.cells import Cells, Kind, is_value, kind_of
+from heavyq_validation.cli.reading.options import Form
+from heavyq_validation.cli.reading.remarks import quoted
+from heavyq_validation.cli.reading.rows import (
+    COMMENT_MARKS,
+    NONE,
+    SPACE,
+    WIDE_SPACE,
+    is_comment,
+    is_rule,
+    split,
+)
+
+_CANDIDATES = ("\t", ";", "|", ",", SPACE, WIDE_SPACE)
+
+
+def comment_marks(lines: list[str]) -> tuple[str, ...]:
+    """What starts a comment: not #, if the rows themselves start with it, as in `#1042,350.5`."""
+    numbered = sum(bool(re.match(r"#[\w-]*\d[\w-]*[,;|\t]", line)) for line in lines)
+    return COMMENT_MARKS[1:] if numbered > len(lines) / 2 else COMMENT_MARKS
+
+
+def find_delimiter(
+    lines: list[str], marks: tuple[str, ...], form: Form, several_columns: bool
+) -> str:
+    """The delimiter of a file that starts with `lines`. NONE means that it has one column."""
+    if form.delimiter is not None:
+        return form.delimiter
+    if lines and (declared := re.fullmatch(r"sep=([\t;|,])", lines[0].strip(" "))):
+        return declared[1]
+    lines = [s for s in lines if s.strip() and not is_comment(s, marks) and not is_rule(s)]
+    scores = {delimiter: _score(lines, delimiter) for delimiter in _CANDIDATES}
+    best = max(scores, key=lambda delimiter: scores[delimiter])
+    whole = [line for line in lines if is_value(split(line, NONE)[0])]
+    with_values = [line for line in lines if any(map(is_value, split(line, best)))]
+    if not scores[best]:
+        return NONE
+    if len(whole) <= len(with_values) / 2:
+        return best
+    if best not in (",", SPACE, WIDE_SPACE):
+        return best if scores[best] >= sum(map(len, whole)) / 4 else NONE
+    above = lines[: lines.index(whole[0])]
+    return _one_or_more(whole, above[-1] if above else None, best, form, several_columns)
+
+
+def _score(lines: list[str], delimiter: str) -> float:
+    """How many characters the delimiter puts into numbers and times, in rows of one length."""
+    rows = [split(line, delimiter) for line in lines]
+    sizes = [sum(len(c.strip()) for c in row if is_value(c)) * (len(row) > 1) for row in rows]
+    if not any(sizes):
+        return 0
+    widths = Counter(len(row) for row, size in zip(rows, sizes, strict=True) if size)
+    width, even = widths.most_common(1)[0]
+    start = next(i for i, size in enumerate(sizes) if size and len(rows[i]) == width)
+    has_header = any(_names(row, width) for row in rows[max(start - 2, 0) : start])
+    # Spaces also stand inside cells, so they must do clearly better than a true delimiter.
+    trust = 0.6 if delimiter in (SPACE, WIDE_SPACE) else 1
+    return trust * sum(sizes) * even / widths.total() * (3 if has_header else 1)
+
+
+def _names(cells: Cells, width: int) -> bool:
+    return len(cells) == width and any(kind_of(cell) is Kind.TEXT for cell in cells)
+
+
+def _one_or_more(
+    whole: list[str], header: str | None, delimiter: str, form: Form, several_columns: bool
+) -> str:
+    """Lines such as `12,50` or `1 250` are one number, or two."""
+    rows = [split(line, delimiter) for line in whole]
+    numbers = [row for row in rows if sum(kind_of(cell) is Kind.NUMBER for cell in row) > 1]
+    are_times = kind_of(split(whole[0], NONE)[0]) is not Kind.NUMBER
+    if (delimiter == "," and form.decimal == ",") or not (numbers or are_times):
+        return NONE
+    # One short line may be a log that was cut off; several are numbers without a separator.
+    ragged = len(rows) - Counter(map(len, rows)).most_common(1)[0][1] > max(1, len(rows) / 20)
+    if header is not None:
+        named = len(split(header, delimiter)) == max(map(len, rows)) > 1
+        return delimiter if named and (delimiter == "," or not (ragged or are_times)) else NONE
+    if several_columns:
+        return delimiter
+    if ragged or are_times or any(re.match(r"0\d", cell) for row in numbers for cell in row[1:]):
+        return NONE
+    name = "comma" if delimiter == "," else "space"
+    raise ValueError(
+        f"{quoted(delimiter.join(numbers[0]))} may be one number or several columns. Give "
+        f"--delimiter none for one number, or --delimiter {name} for columns"
+    )

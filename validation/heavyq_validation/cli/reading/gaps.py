@@ -1,0 +1,120 @@
+"""From times to the gaps between them: their order, their unit, and the clock's resolution."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq_validation.cli.reading.dates import DAY, PARTS
+from heavyq_validation.cli.reading.options import NANOSECONDS, Form
+from heavyq_validation.cli.reading.remarks import Remarks, counted
+
+_EPOCH_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
+_EPOCH_SECONDS = (6e8, 4e9)  # from 1989 to 2096
+_SERIAL_DAYS = (15_000, 80_000)  # a spreadsheet's dates, from 1941 to 2119
+_YEARS = (1800, 2200)
+
+
+@dataclass(frozen=True)
+class Period:
+    """`count` events in a time `span`. For Poisson events the rate is Gamma(count, 1 / span)."""
+
+    count: float
+    span: float
+    time_unit: str | None
+
+
+def gaps_between(times: Array, line: Callable[[int], int], remarks: Remarks | None) -> Array:
+    """The gaps between times in their right order. With `remarks`, disorder is reported."""
+    if len(times) < 2:
+        raise ValueError("it has only one time, and a gap needs two")
+    gaps = _steps(times)
+    if (backward := np.count_nonzero(gaps < 0)) == 0:
+        return gaps
+    if remarks and backward == np.count_nonzero(gaps):
+        remarks.notes.append("The times are unsorted, in that the newest is first: reversed them.")
+    elif remarks:
+        remarks.warnings.append(
+            f"The times are not sorted: {counted(backward, 'time')} earlier than the one before, "
+            f"first on line {line(int(np.argmax(gaps < 0)) + 1)}. They were put in order. If the "
+            "clock was reset, or logs were joined, split the file there."
+        )
+    del gaps
+    return _steps(times[np.lexsort((times[:, 1], times[:, 0]))])
+
+
+def _steps(times: Array) -> Array:
+    wholes, parts = np.diff(times[:, 0]), np.diff(times[:, 1])
+    # Borrow as in subtraction by hand: 1 - 0.999999999 in doubles would lose seven digits.
+    borrow = (parts < 0) & (wholes > 0)
+    wholes -= borrow
+    parts[borrow] += PARTS
+    gaps = parts / PARTS
+    gaps += wholes
+    return gaps
+
+
+def past_midnight(times: Array, remarks: Remarks) -> None:
+    """Move times of day on by a day wherever the clock falls back by more than half of one."""
+    days = np.cumsum(np.diff(times[:, 0]) < -DAY / 2)
+    times[1:, 0] += DAY * days
+    passed = counted(int(days[-1]) if days.size else 0, "time")
+    remarks.notes.append(f"The times have no date. The clock was taken to pass midnight {passed}.")
+
+
+def unit_of_numbers(times: Array, are_dates: bool, form: Form, remarks: Remarks) -> str | None:
+    """The unit of times written as numbers, where the user or the numbers themselves tell it."""
+    if form.clock_unit:
+        return form.clock_unit
+
+    def within(limits: tuple[float, float], scale: float = 1) -> bool:
+        return bool(
+            limits[0] * scale <= times[:, 0].min() and times[:, 0].max() <= limits[1] * scale
+        )
+
+    if are_dates and within(_YEARS):
+        return "years"
+    if are_dates and within(_SERIAL_DAYS):
+        remarks.notes.append("Read the dates as a spreadsheet's day numbers (see --clock-unit).")
+        return "days"
+    for unit in _EPOCH_UNITS:
+        if within(_EPOCH_SECONDS, 1e9 / NANOSECONDS[unit]):
+            guess = f"The times look like {unit} since 1970"
+            if form.time_unit not in (None, unit):
+                raise ValueError(
+                    f"the times look like {unit} since 1970. Give --clock-unit {unit} to convert "
+                    f"them to {form.time_unit}, or --clock-unit {form.time_unit} if they are in it"
+                )
+            convert = "" if unit == "seconds" else f"; --clock-unit {unit} gives gaps in seconds"
+            remarks.notes.append(f"{guess}{convert}.")
+    return None
+
+
+def resolution_of(gaps: Array) -> float:
+    """The clock's tick: the largest decimal step that divides the gaps, else the least of them."""
+    positive = gaps[gaps > 0]
+    if not positive.size:
+        raise ValueError("every gap is zero: the times are all equal")
+    least = float(positive.min())
+    sample = np.append(positive[:100_000], least)
+    sample = sample[sample / 1e6 <= least]  # larger gaps do not show so small a step
+    for digits in range(13):
+        if not 1 <= least * 10.0**digits + 1e-6 < 1e12:
+            continue
+        ticks = sample * 10.0**digits
+        if ticks.max() < 1e15 and np.all(np.abs(ticks - ticks.round()) <= 1e-13 * ticks):
+            return int(np.gcd.reduce(ticks.round().astype(np.int64))) / 10**digits
+    return least
+
+
+def period_of(gaps: Array, count: float, time_unit: str | None) -> Period:
+    """How long the events were watched for."""
+    span = float(gaps.sum())
+    if span == 0:
+        raise ValueError("the dates are all the same, so they give no rate")
+    # Ties show a coarse clock, whose first and last tick were watched whole: 1972 to 1992 is 21
+    # years. On a fine clock the watch starts at the first event, which then does not count.
+    if np.any(gaps == 0) or count != gaps.size + 1:
+        return Period(count, span + resolution_of(gaps), time_unit)
+    return Period(count - 1, span, time_unit)

@@ -1,0 +1,120 @@
+"""The wanted columns of a table, read in one pass and cleared of summary rows."""
+
+import bisect
+import re
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq_validation.cli.reading import choice, gaps
+from heavyq_validation.cli.reading.body import Body
+from heavyq_validation.cli.reading.cells import TIMES, cell_at, folded
+from heavyq_validation.cli.reading.columns import Column, FlagColumn
+from heavyq_validation.cli.reading.dates import DAY, moment
+from heavyq_validation.cli.reading.number_column import NumberColumn
+from heavyq_validation.cli.reading.options import NANOSECONDS, Form
+from heavyq_validation.cli.reading.remarks import Remarks, quoted
+from heavyq_validation.cli.reading.table import Table
+from heavyq_validation.cli.reading.time_columns import DateColumn, TickColumn
+from heavyq_validation.cli.reading.totals import find_totals
+
+
+class Measurements:
+    """Arrays by role: "column" (the sample), and "censored", "weights" and "dates" if asked for."""
+
+    def __init__(
+        self,
+        table: Table,
+        asked: dict[str, str | int],
+        timestamps: bool,
+        form: Form,
+        remarks: Remarks,
+    ) -> None:
+        self.layout, self.form, self.remarks = table.layout, form, remarks
+        self.columns = {
+            role: self._column(role, index, timestamps)
+            for role, index in self._positions(asked, timestamps).items()
+        }
+        self._body = Body(table, list(self.columns.values()), remarks)
+        self.arrays = {role: column.finish(remarks) for role, column in self.columns.items()}
+        self._dropped = [] if timestamps else self._totals()
+        self._body.refuse_faults(forgiven=self._dropped)
+        if self._dropped:
+            self.arrays = {r: np.delete(a, self._dropped, axis=0) for r, a in self.arrays.items()}
+
+    def line(self, position: int) -> int:
+        """The file's line for a position in the arrays."""
+        kept_before = [dropped - rank for rank, dropped in enumerate(self._dropped)]
+        return self._body.line(position + bisect.bisect_right(kept_before, position))
+
+    def refuse(self, role: str, wrong: Array, cause: str) -> None:
+        """Raise an error for the first value that is `wrong`, if any is."""
+        if count := np.count_nonzero(wrong):
+            position = int(np.argmax(wrong))
+            more = f" ({count:,} values are)" if count > 1 else ""
+            cause, _, advice = cause.partition(". ")
+            raise ValueError(
+                f"line {self.line(position)}: {self.arrays[role][position]:.12g} in "
+                f"{self.columns[role].label} is {cause}{more}. {advice}"
+            )
+
+    def gaps(self, role: str) -> tuple[Array, float, str | None]:
+        """The gaps between a column's times, what converts them to the user's unit, and that unit."""
+        column, times = self.columns[role], self.arrays.pop(role)
+        if isinstance(column, DateColumn):
+            clock: str | None = "seconds"
+            only_dates = column.has_date and not (np.any(times[:, 0] % DAY) or np.any(times[:, 1]))
+            usual = "days" if only_dates else "seconds"
+            if not column.has_date:
+                gaps.past_midnight(times, self.remarks)
+            elif not (only_dates or column.has_zone):
+                self.remarks.notes.append("The times name no zone: summer time is not allowed for.")
+        else:
+            name = folded(cell_at(self.layout.names, column.indices[0]))
+            are_dates = role == "dates" or bool(re.search(r"(?<![a-z])(date|datum|year)", name))
+            clock = gaps.unit_of_numbers(times, are_dates, self.form, self.remarks)
+            usual = clock if clock in ("days", "years") and not np.any(times[:, 1]) else "seconds"
+        # Claims are often listed by size or by policy, so only timestamps are expected in order.
+        between = gaps.gaps_between(times, self.line, self.remarks if role == "column" else None)
+        if clock is None:
+            return between, 1, self.form.time_unit
+        unit = self.form.time_unit or usual
+        return between, NANOSECONDS[unit] / NANOSECONDS[clock], unit
+
+    def _positions(self, asked: dict[str, str | int], timestamps: bool) -> dict[str, int]:
+        named = {r: choice.named_column(self.layout, name, f"--{r}") for r, name in asked.items()}
+        if len(set(named.values())) < len(named):
+            raise ValueError(f"{' and '.join(f'--{role}' for role in named)} must differ")
+        if "column" in named:
+            return {"column": named.pop("column")} | named
+        if timestamps:
+            return {"column": choice.time_column(self.layout, self.remarks)}
+        return {"column": choice.value_column(self.layout, named.values(), self.remarks)} | named
+
+    def _column(self, role: str, index: int, timestamps: bool) -> Column:
+        if role == "censored":
+            return FlagColumn(index, self.layout.label(index))
+        if role != "dates" and not timestamps:
+            return NumberColumn(index, self.layout, self.form.decimal)
+        # 20240131 is a date, unless some numbers of the column cannot be.
+        compact = [
+            bool(moment(cell)) for cell in self.layout.column(index) if cell.strip().isdigit()
+        ]
+        if self.layout.kind(index) in TIMES or (
+            compact and all(compact) and not self.form.clock_unit
+        ):
+            indices = choice.with_clock(self.layout, index)
+            return DateColumn(indices, self.layout, self.form.date_order)
+        return TickColumn(index, self.layout, self.form.decimal)
+
+    def _totals(self) -> list[int]:
+        body = self._body
+        totals, doubtful = find_totals(self.arrays["column"], body.labels)
+        for position in totals:
+            self.remarks.skip("totals row", body.line(position))
+        for position in doubtful:
+            self.remarks.warnings.append(
+                f"Line {body.line(position)} is labelled {quoted(body.labels[position])} but is "
+                "not the sum of the rows above, so it was read as a value. Remove it if it is none."
+            )
+        return totals

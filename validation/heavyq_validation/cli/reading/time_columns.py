@@ -1,0 +1,108 @@
+"""Columns of times. Each time is a whole number and its parts in 10^18, so no digit is lost."""
+
+import re
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq_validation.cli.reading.cells import Cells
+from heavyq_validation.cli.reading.columns import Column, Example
+from heavyq_validation.cli.reading.dates import ORDERS, PARTS, moment
+from heavyq_validation.cli.reading.layout import Layout
+from heavyq_validation.cli.reading.number_column import NumberColumn
+from heavyq_validation.cli.reading.remarks import Remarks, quoted
+
+_LARGEST = 2**62  # so that the difference of two times fits 64 bits too
+_ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?"
+_ISO_BLOCKS = {False: re.compile(rf"(?:{_ISO}\n)++"), True: re.compile(rf"(?:{_ISO}Z\n)++")}
+
+
+class TickColumn(NumberColumn):
+    """Times written as numbers."""
+
+    expected = "a time"
+    dtype = np.int64
+    filler = (0, 0)
+
+    def _convert(self, text: str) -> Any:
+        if not abs(float(text)) < _LARGEST:
+            return None
+        return divmod(round(Fraction(Decimal(text)) * PARTS), PARTS)
+
+    def _convert_all(self, texts: Cells) -> Array | None:
+        if max(map(len, texts)) > 40 or "-" in "".join(texts):
+            return None
+        wholes, _, parts = np.strings.partition(np.strings.strip(np.array(texts, dtype="S")), b".")
+        digits = np.strings.str_len(parts)
+        if digits.max() > 18 or not np.all(np.strings.isdigit(parts) | (digits == 0)):
+            return None
+        scaled = np.strings.add(b"0", parts).astype(np.int64) * 10 ** (18 - digits)
+        times = np.column_stack([wholes.astype(np.int64), scaled])
+        return times if times[:, 0].max() < _LARGEST else None
+
+
+class DateColumn(Column):
+    """Dates, times of day, or both, in seconds since 1970."""
+
+    expected = "a date or time that heavyq knows. Write it as 2024-01-31 14:05:09"
+    flag = "--date-order"
+    dtype = np.int64
+    filler = (0, 0)
+
+    def __init__(self, indices: list[int], layout: Layout, order: str | None) -> None:
+        label = " with ".join(map(layout.label, indices))
+        super().__init__(indices, label, [order] if order else ORDERS)
+        self.has_date = self.has_zone = False
+        self._first: Example | None = None
+
+    def _read_cell(self, cell: str, line: int) -> dict[str, Any]:
+        if not (time := moment(cell)):
+            return {}
+        if not self._first:
+            self._first = Example(line, cell)
+            self.has_date, self.has_zone = time.has_date, time.has_zone
+        if (time.has_date, time.has_zone) != (self.has_date, self.has_zone):
+            part = "time zone" if time.has_date == self.has_date else "date"
+            raise ValueError(
+                f"line {line}: {quoted(cell)} cannot be compared with {self._first}, since only "
+                f"one of them has a {part}"
+            )
+        return {order: (seconds, time.parts) for order, seconds in time.seconds.items()}
+
+    def _read_plain(self, cells: Cells) -> Array | None:
+        text = "\n".join(cells) + "\n"
+        if not self.has_date or not _ISO_BLOCKS[self.has_zone].fullmatch(text):
+            return None
+        texts = text.replace("Z", "").splitlines()
+        # In nanoseconds NumPy wraps round outside the years 1678 to 2262, but keeps no warning.
+        if len(texts) != len(cells) or min(texts) < "1700" or max(texts) > "2200":
+            return None
+        seconds, rest = np.divmod(np.array(texts, dtype="datetime64[ns]").astype(np.int64), 10**9)
+        return np.column_stack([seconds, rest * 10**9])
+
+    def finish(self, remarks: Remarks) -> Array:
+        if self.ambiguous:
+            readings = {order: self.take(order)[:, 0] for order in self.conventions}
+            self.keep_only(self._likely_order(readings, self.ambiguous))
+            remarks.notes.append(
+                f"Read {self.ambiguous} in the order {self.conventions[0]} (see --date-order)."
+            )
+        return super().finish(remarks)
+
+    def _likely_order(self, readings: dict[str, Array], example: Example) -> str:
+        """The only order left; or any, if the gaps are the same; or the only one that is sorted."""
+        steps = {o: np.diff(np.delete(t, list(self.faults))) for o, t in readings.items()}
+        first = next(iter(steps))
+        if all(np.array_equal(steps[first], others) for others in steps.values()):
+            return first
+        in_order = [order for order, gaps in steps.items() if gaps.min() >= 0 or gaps.max() <= 0]
+        if len(in_order) == 1 and np.count_nonzero(steps[first]) >= 10:
+            return in_order[0]
+        choices = " or ".join(f"--date-order {order}" for order in steps)
+        raise ValueError(
+            f"line {example.line}: the date {quoted(example.text)} is ambiguous, and no other "
+            f"date tells the day from the month or the year. Give {choices}"
+        )

@@ -1,0 +1,126 @@
+# ruff: noqa: RUF001
+"""Rows that sum up other rows. One total read as a claim would be the largest claim of all."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from heavyq._types import Array
+
+_SUMS = (
+    "total totals totale totaal totalt totaux subtotal subtotals sum sums summe summa suma soma "
+    "somme gesamt gesamtsumme gesamtergebnis zwischensumme insgesamt ergebnis ialt yhteensä razem "
+    "celkem összesen toplam итого всего σύνολο σ 合计 总计 小计 合計 総計 小計 합계"
+).split()
+_STATISTICS = "average avg mean median count min max minimum maximum std stdev mittelwert".split()
+_WORDS = frozenset(_SUMS + _STATISTICS)
+# Every word above holds one of these, and looking for them in a whole block is fast.
+_STEMS = [word for word in _WORDS if not any(other in word for other in _WORDS - {word})]
+_ALONE = re.compile(rf"\W*(?:grand |sub-?|overall )?(?:{'|'.join(_SUMS)})(?: général)?\W*")
+_LAST_ROWS = 8
+
+
+def may_have_labels(text: str) -> bool:
+    text = text.lower()
+    return any(stem in text for stem in _STEMS)
+
+
+def is_label(cell: str) -> bool:
+    """Whether a cell starts or ends with a word such as "Total" or "Average"."""
+    words = re.findall(r"[^\W\d_]+", cell.lower()) if len(cell) < 60 else []
+    return bool(words) and (words[0] in _WORDS or words[-1] in _WORDS)
+
+
+def find_totals(values: Array, labels: dict[int, str]) -> tuple[list[int], list[int]]:
+    """The positions of summary rows, and of rows that are only labelled like them.
+
+    `labels` has the rows that look like summaries, with "" for those merely set apart. A label is
+    not enough, since "Total" is also a kind of loss: most rows that bear it must add up.
+    """
+    summed = dict(_matching_sums(values, labels))
+    groups = defaultdict(list)
+    for position, label in labels.items():
+        groups[label].append(position)
+    totals: set[int] = set()
+    for label, group in groups.items():
+        matching = [position for position in group if summed.get(position, 0) > (not label)]
+        if 2 * len(matching) > len(group) and (label or len(matching) > 1):
+            totals.update(group if label else matching)
+    # A lone "Total" below the data is one even if it is stale, or sums rows that were filtered out.
+    for position in range(len(values) - 1, 0, -1):
+        if not (label := labels.get(position)) or len(groups[label]) > 1:
+            break
+        if _ALONE.fullmatch(label):
+            totals.add(position)
+    totals.update(_at_the_ends(values, totals, labels))
+    doubtful = [g[0] for label, g in groups.items() if len(g) == 1 and _ALONE.fullmatch(label)]
+    return sorted(totals), [position for position in doubtful if position not in totals]
+
+
+def _matching_sums(values: Array, labels: dict[int, str]) -> Iterator[tuple[int, int]]:
+    """Labelled rows that equal the sum of a section or of all above, and the rows they sum."""
+    if not labels:
+        return
+    with np.errstate(over="ignore", invalid="ignore"):
+        running = np.nancumsum(values)
+    start, before_section, in_totals = 0, 0.0, 0.0
+    for position in sorted(labels):
+        above = float(running[position - 1]) if position else 0.0
+        for total, count in (
+            (above - before_section, position - start),
+            (above - in_totals, position),
+        ):
+            if count and _equals(values[position], total, count):
+                yield position, count
+                start, before_section = position + 1, float(running[position])
+                in_totals += float(values[position])
+                break
+
+
+def _at_the_ends(values: Array, totals: set[int], labels: dict[int, str]) -> list[int]:
+    """Summaries in any language or none: a sum at either end, and statistics among the last rows."""
+    kept = np.delete(np.arange(len(values)), list(totals)) if totals else range(len(values))
+    rest = values[kept] if totals else values
+    with np.errstate(over="ignore", invalid="ignore"):
+        for end in range(max(3, len(rest) - _LAST_ROWS), len(rest)):
+            last = [int(position) for position in kept[end:]]
+            is_sum = _equals(rest[end], float(np.nansum(rest[:end])), end)
+            if is_sum or labels.get(last[0]):
+                statistics = _statistics(rest[:end])
+                summaries = [
+                    position
+                    for position in last
+                    if labels.get(position) or any(_near(values[position], s) for s in statistics)
+                ]
+                if summaries == last and any(_near(rest[end], s) for s in statistics):
+                    return last
+            if is_sum and end > 9:
+                return last[:1]
+        if len(rest) > 3 and _equals(rest[0], float(np.nansum(rest[1:])), len(rest)):
+            return [int(kept[0])]
+    return []
+
+
+def _statistics(values: Array) -> list[float]:
+    values = values[~np.isnan(values)]
+    if not values.size:
+        return []
+    measures = (np.sum, np.mean, np.median, np.min, np.max, len)
+    return [float(measure(values)) for measure in measures]  # type: ignore[operator]
+
+
+def _near(value: float, statistic: float) -> bool:
+    return _equals(value, statistic, 1)
+
+
+def _equals(shown: float, total: float, count: int) -> bool:
+    """Whether a total is the sum of `count` values, when all were rounded as it seems to be."""
+    shown = float(shown)
+    if not (math.isfinite(shown) and math.isfinite(total) and shown > 0):
+        return False
+    step = next((10.0**-k for k in range(7) if shown == round(shown, k)), 0)
+    # Rounding errors add up as the root of their number; the cap keeps chance matches rare.
+    return abs(shown - total) <= 1e-9 * shown + min(step * (0.5 + count**0.5), 1e-3 * shown)
