@@ -1,0 +1,114 @@
+"""Whether the order of a trace matters to the queue.
+
+A fitted model takes its times to be independent, so at best it matches the shuffled trace.
+"""
+
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from heavyq._types import Array, Seed, Value
+from heavyq.distributions.base import Distribution
+from heavyq_validation.parallel import Progress, seeds
+from heavyq_validation.simulation.estimate import Estimate, student
+from heavyq_validation.simulation.run import Run, replay
+
+PERCENTILE = 0.99
+MATTERS = 1.25  # a smaller ratio is no news, however sure
+LEVEL = 0.995
+CUSTOMERS = 10**7  # spent on each order, as far as the numbers of replications below allow
+FEWEST, MOST = 5, 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class OrderEffect:
+    """A trace replayed in order, beside the same trace shuffled."""
+
+    ordered: Run
+    shuffled: Run
+    ordered_wait: Estimate
+    shuffled_wait: Estimate
+    ratio: float
+    differ: bool
+    summary: str
+    percentile: float = PERCENTILE
+
+
+def compare_order(
+    gaps: Value,
+    service: Value,
+    *,
+    servers: int = 1,
+    capacity: int | None = None,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> OrderEffect:
+    """Replay a trace in order and shuffled, and compare the long waits and the blocking."""
+    length = np.size(service if isinstance(gaps, Distribution) else gaps)
+    run = partial(
+        replay,
+        gaps,
+        service,
+        servers=servers,
+        capacity=capacity,
+        replications=int(np.clip(CUSTOMERS // max(length, 1), FEWEST, MOST)),
+        rng=seeds(rng, 1)[0],  # shared, so that both orders meet the same draws of the law
+        executor=executor,
+        progress=progress,
+    )
+    ordered, shuffled = run(shuffle=False), run(shuffle=True)
+    in_order, at_random = ordered.wait.ppf(PERCENTILE), shuffled.wait.ppf(PERCENTILE)
+    ratio = _ratio(in_order.value, at_random.value)
+    # Adding a typical sojourn lets waits of zero be compared on a log scale.
+    offset = float(shuffled.sojourn._pooled.exceeded_by(0.5)) or 1.0
+    waits_differ = _differ(ratio, *(np.log(_long_waits(r) + offset) for r in (ordered, shuffled)))
+    lost = ordered.blocking.value, shuffled.blocking.value
+    losses_differ = _differ(_ratio(*lost), *(np.sqrt(_losses(r) + 1) for r in (ordered, shuffled)))
+    figures = (
+        f"the 99th percentile of the wait is {in_order.value:.3g} when the trace is replayed in "
+        f"order, and {at_random.value:.3g} when it is shuffled"
+    )
+    if waits_differ and 0 < ratio < np.inf:
+        figures += f" (a ratio of {ratio:.2g})"
+    if capacity is not None:
+        figures += f"; {lost[0]:.2%} of arrivals are turned away, against {lost[1]:.2%}"
+    differ = waits_differ or losses_differ
+    return OrderEffect(
+        ordered=ordered,
+        shuffled=shuffled,
+        ordered_wait=in_order,
+        shuffled_wait=at_random,
+        ratio=ratio,
+        differ=differ,
+        summary=(
+            f"The order of the trace matters: {figures}. The model takes the times to be "
+            "independent, so it can match only the shuffled trace."
+            if differ
+            else f"The order of the trace makes no clear difference: {figures}."
+        ),
+    )
+
+
+def _ratio(first: float, second: float) -> float:
+    return first / second if second else np.inf if first else 1.0
+
+
+def _long_waits(run: Run) -> Array:
+    return run.wait._each(lambda group: group.exceeded_by(1 - PERCENTILE))
+
+
+def _losses(run: Run) -> Array:
+    return run.in_system._each(lambda group: group.reaching(run.in_system._largest))
+
+
+def _differ(ratio: float, ordered: Array, shuffled: Array) -> bool:
+    """If order meant nothing, the trace would be one more shuffle.
+
+    So it is judged by how single shuffles vary, not by the much smaller error of their mean.
+    """
+    spread = shuffled.std(ddof=1) * np.sqrt(1 + 1 / len(shuffled))
+    beyond_chance = abs(ordered.mean() - shuffled.mean()) > student(len(shuffled), LEVEL) * spread
+    return bool(beyond_chance and not 1 / MATTERS <= ratio <= MATTERS)

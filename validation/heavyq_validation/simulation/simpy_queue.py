@@ -1,0 +1,73 @@
+"""The queue as a SimPy model: the readable reference for the vector engine.
+
+Customers arrive one after another, and are served in order of arrival by the first free server.
+One who finds the system full is turned away.
+"""
+
+from collections import deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from math import inf
+
+import numpy as np
+import simpy
+from simpy.events import ProcessGenerator
+
+from heavyq_validation.simulation.inputs import Block, Outcome
+
+
+@dataclass(slots=True)
+class Customer:
+    gap: float  # the time since the previous arrival
+    service: float
+    found: int = 0  # how many were in the system on arrival
+    wait: float = inf  # stays infinite for one who is turned away
+
+
+class BusyPeriod:
+    """The queue, from an arrival that finds it empty until the next one that does.
+
+    Each busy period has its own clock. Heavy tails make gaps of 1e20 and more, and after one
+    of those a single clock would be too coarse to measure a wait.
+    """
+
+    def __init__(self, servers: int, capacity: float) -> None:
+        self.env = simpy.Environment()
+        self.servers = simpy.Resource(self.env, capacity=servers)
+        self.capacity = capacity
+        self.present = 0
+
+    def run(self, to_come: deque[Customer]) -> None:
+        self.env.process(self.arrivals(to_come))
+        self.env.run()
+
+    def arrivals(self, to_come: deque[Customer]) -> ProcessGenerator:
+        while True:
+            customer = to_come.popleft()
+            customer.found = self.present
+            if self.present < self.capacity:
+                self.present += 1
+                self.env.process(self.visit(customer))
+            if not to_come:
+                return
+            yield self.env.timeout(to_come[0].gap)
+            if self.present == 0:
+                return
+
+    def visit(self, customer: Customer) -> ProcessGenerator:
+        arrived = self.env.now
+        with self.servers.request() as turn:
+            yield turn
+            customer.wait = self.env.now - arrived
+            yield self.env.timeout(customer.service)
+        self.present -= 1
+
+
+def serve(blocks: Iterable[Block], servers: int, capacity: int | None) -> Iterator[Outcome]:
+    """What becomes of the customers of each block, in a queue that starts empty."""
+    groups = [list(map(Customer, gaps.tolist(), services.tolist())) for gaps, services in blocks]
+    to_come = deque(customer for group in groups for customer in group)
+    while to_come:
+        BusyPeriod(servers, capacity or inf).run(to_come)
+    for group in groups:
+        yield np.array([c.wait for c in group]), np.array([c.found for c in group])

@@ -1,0 +1,59 @@
+"""Independent draws from M/G/1 in equilibrium, with no warm-up and no correlation.
+
+The stationary wait is a sum of a geometric number of draws from the equilibrium law of the
+services (Pollaczek and Khinchine). The solver rests on the same theorem, so these draws are
+never the only check of it.
+"""
+
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from heavyq._types import Array, Seed
+from heavyq.distributions.equilibrium import Equilibrium
+from heavyq_validation.parallel import Progress, seeds, shares, spread
+from heavyq_validation.simulation.inputs import Inputs, draw
+from heavyq_validation.simulation.measures import IndependentMeasure
+from heavyq_validation.simulation.tally import EXACT, Counter, Tally
+
+TERMS_PER_TASK = 2**20
+QUANTITIES = ("wait", "sojourn", "in_system")
+
+
+def simulate_stationary(
+    inputs: Inputs,
+    count: int,
+    rng: Seed,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> dict[str, IndependentMeasure]:
+    """The wait, the sojourn and the number in the system, for `count` independent customers."""
+    rounded = count > EXACT
+    sizes = shares(count, max(1, int(TERMS_PER_TASK * (1 - inputs.load))))
+    tasks = zip(sizes, seeds(rng, len(sizes)), strict=True)
+    method = f"{count:,} draws of the stationary wait"
+    done = spread(partial(_tally, inputs, rounded), tasks, executor, progress, f"Making {method}")
+    return {
+        name: IndependentMeasure.of(tallies, method, rounded and name != "in_system")
+        for name, tallies in zip(QUANTITIES, zip(*done, strict=True), strict=True)
+    }
+
+
+def stationary_waits(inputs: Inputs, count: int, rng: np.random.Generator) -> Array:
+    terms = rng.geometric(1 - inputs.load, count) - 1
+    heights = draw(Equilibrium(inputs.service), int(terms.sum()), rng)
+    # Each sum is made apart: one running total would lose the rest behind a huge draw.
+    return np.bincount(np.repeat(np.arange(count), terms), heights, minlength=count).astype(float)
+
+
+def _tally(inputs: Inputs, rounded: bool, task: tuple[int, int]) -> list[Tally]:
+    count, rng = task[0], np.random.default_rng(task[1])
+    waits = stationary_waits(inputs, count, rng)
+    sojourns = waits + draw(inputs.service, count, rng)
+    # A customer leaves behind those who came during its stay, and arrivals find the same law.
+    left_behind = rng.poisson(np.minimum(inputs.interarrival.rate * sojourns, 1e15))
+    counters = Counter(rounded), Counter(rounded), Counter(False)
+    for counter, values in zip(counters, (waits, sojourns, left_behind), strict=True):
+        counter.add(values)
+    return [counter.tally() for counter in counters]

@@ -1,0 +1,82 @@
+"""The values seen in a run, in memory that does not grow with its length."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from heavyq._types import Array, Value
+
+# A long run keeps 12 of a double's 52 bits of fraction: each value is then within 0.013%.
+DROPPED_BITS = 40
+EXACT = 2 * 10**6  # a run of up to this many values keeps them unrounded
+BUFFER = 2**20
+
+
+def coarse(values: Value) -> Array:
+    """Each value rounded to the nearest that a long run keeps."""
+    bits = np.asarray(values, dtype=float).view(np.int64)
+    return ((bits + (1 << DROPPED_BITS - 1)) & (-1 << DROPPED_BITS)).view(float)
+
+
+@dataclass(frozen=True, eq=False)
+class Tally:
+    """Distinct values in rising order, and how many observations are at least each one."""
+
+    values: Array
+    at_least: Array  # with a final 0, for any value past the last
+    sum: float
+
+    @classmethod
+    def of(cls, values: Array, counts: Array, total: float) -> Self:
+        return cls(values, np.append(np.cumsum(counts[::-1])[::-1], 0), total)
+
+    @classmethod
+    def merged(cls, tallies: Sequence[Self]) -> Self:
+        values, place = np.unique(np.concatenate([t.values for t in tallies]), return_inverse=True)
+        counts = np.bincount(place, np.concatenate([-np.diff(t.at_least) for t in tallies]))
+        return cls.of(values, counts.astype(np.int64), sum(t.sum for t in tallies))
+
+    @property
+    def count(self) -> int:
+        return int(self.at_least[0])
+
+    def above(self, x: Value) -> Array:
+        return self.at_least[np.searchsorted(self.values, x, side="right")]
+
+    def reaching(self, x: Value) -> Array:
+        return self.at_least[np.searchsorted(self.values, x, side="left")]
+
+    def exceeded_by(self, share: Value) -> Array:
+        """The least value that at most this share of the observations exceed."""
+        if not self.count:
+            return np.zeros(np.shape(share))
+        # 1 - 0.9 falls just short of 0.1, which must not cost a whole observation.
+        allowed = np.asarray(share) * self.count * (1 + 1e-12)
+        return self.values[np.searchsorted(-self.at_least[1:], -allowed)]
+
+
+class Counter:
+    """Collects blocks of observations into a `Tally`."""
+
+    def __init__(self, rounded: bool) -> None:
+        self._rounded = rounded
+        self._waiting: list[Array] = []
+        self._size = 0
+        self._counted: list[Tally] = []
+
+    def add(self, values: Array) -> None:
+        self._waiting.append(values)
+        self._size += len(values)
+        if self._size >= BUFFER:
+            self.tally()
+
+    def tally(self) -> Tally:
+        if self._waiting or not self._counted:
+            values = np.concatenate(self._waiting or [np.empty(0)])
+            kept = coarse(values) if self._rounded else values
+            new = Tally.of(*np.unique(kept, return_counts=True), float(values.sum()))
+            self._waiting, self._size = [], 0
+            self._counted = [Tally.merged([*self._counted, new]) if self._counted else new]
+        return self._counted[0]
