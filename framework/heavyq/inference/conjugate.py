@@ -1,0 +1,22 @@
+"""Exact inference for an exponential rate under a gamma prior."""
+
+import numpy as np
+
+from heavyq._types import Shape
+from heavyq.distributions.exponential import Exponential
+from heavyq.inference.priors import Parameters
+from heavyq.inference.target import Target
+
+
+def exact_rates(target: Target, shape: Shape, rng: np.random.Generator) -> Parameters | None:
+    """Independent draws from the gamma posterior, or None where the posterior is not gamma."""
+    sample = target.sample
+    if target.family is not Exponential or sample.zeros:
+        return None
+    if (prior := target.prior._gamma_on_rate(target.family)) is None:
+        return None
+    # The law has no memory: each value adds its time at risk, and an uncensored one adds an event.
+    start = sample.truncated_below or 0
+    exposure = sum((values - start) @ counts for values, counts in (sample.exact, sample.capped))
+    events = sample.exact.counts.sum()
+    return {"rate": rng.standard_gamma(prior[0] + events, shape) / (prior[1] + exposure)}

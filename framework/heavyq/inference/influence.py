@@ -1,0 +1,42 @@
+"""Whether the prior, rather than the data, is what sets a parameter."""
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq.inference.priors import Parameters
+from heavyq.inference.target import Target
+
+# The prior matters if the posterior keeps this share of its width,
+WIDTH_SHARE = 0.5
+# or if a unit change in its power would move the posterior mean by this many posterior sds.
+PULL = 0.6
+
+
+def prior_warnings(target: Target, draws: Parameters) -> list[str]:
+    """A warning that names the parameters which the data leave to the prior, if there are any."""
+    if not all(name in draws and draws[name].ndim == 2 for name in target.names):
+        return []
+    points = target.points(draws).reshape(-1, len(target.names))
+    density = target.log_prior(points)
+    if not np.isfinite(density).all():
+        return []
+    # Under prior^power x likelihood, the slope of a mean in the power is a covariance.
+    slopes = (density - density.mean()) @ (points - points.mean(axis=0)) / len(points)
+    pulled = np.abs(slopes) > PULL * points.std(axis=0)
+    before = target.from_prior(2000, np.random.default_rng(0))
+    vague = _width(points) > WIDTH_SHARE * _width(before)
+    names = [name for name, led in zip(target.names, pulled | vague, strict=True) if led]
+    if not names:
+        return []
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+    verb, them = ("is", "it") if len(names) == 1 else ("are", "them")
+    return [
+        f"{listed} {verb} set partly by the prior rather than by the data: another prior would "
+        f"move {them}. Answers within the range of the data change little; those beyond it may."
+    ]
+
+
+def _width(points: Array) -> Array:
+    """The distance between the 10% and 90% quantiles, which exists under any prior."""
+    low, high = np.quantile(np.clip(points, -1e300, 1e300), [0.1, 0.9], axis=0)
+    return high - low
