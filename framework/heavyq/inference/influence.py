@@ -1,5 +1,7 @@
 """Whether the prior, rather than the data, is what sets a parameter."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from heavyq._types import Array
@@ -28,12 +30,16 @@ def prior_warnings(target: Target, draws: Parameters) -> list[str]:
     names = [name for name, led in zip(target.names, pulled | vague, strict=True) if led]
     if not names:
         return []
-    listed = " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
     verb, them = ("is", "it") if len(names) == 1 else ("are", "them")
     return [
-        f"{listed} {verb} set partly by the prior rather than by the data: another prior would "
+        f"{listed(names)} {verb} set partly by the prior rather than by the data: another prior would "
         f"move {them}. Answers within the range of the data change little; those beyond it may."
     ]
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names as in a sentence: "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _width(points: Array) -> Array:

@@ -103,15 +103,18 @@ class WeakPrior(Prior):
     def _marginals(self, family: Family) -> dict[str, Any]:
         if self.centre is None or self.scale is None:
             raise ValueError("without a sample, WeakPrior needs both centre and scale")
-        known = _weak_laws(self.centre, self.scale)
-        laws, names = known.get(_built_in_name(family), {}), parameter_names(family)
-        if not laws or not set(names) <= set(laws):
+        known, names = _weak_laws(self.centre, self.scale), parameter_names(family)
+        if not self._covers(family):
             example = ", ".join(f"{name}=..." for name in names)
             raise ValueError(
                 f"{family.__name__} has no default prior: give prior=hq.Prior({example}), "
                 f"or fit one of {', '.join(known)}"
             )
-        return {name: laws[name] for name in names}
+        return {name: known[_built_in_name(family)][name] for name in names}
+
+    @staticmethod
+    def _covers(family: Family) -> bool:
+        return set(parameter_names(family)) <= set(_weak_laws(0, 1).get(_built_in_name(family), ()))
 
 
 @dataclass(frozen=True, kw_only=True)
