@@ -17,7 +17,7 @@ from heavyq._types import Array
 
 LANE = 512  # customers
 FEWEST_LANES = 64
-WIDEST_STATE = 64  # past these two limits, the plain loop is the faster
+WIDEST_STATE = 32  # past these two limits, the plain loop is the faster
 
 
 def start_times(

@@ -73,7 +73,7 @@ class _Recorder:
             waits, services = waits[admitted], services[admitted]
         self.wait.add(waits)
         self.sojourn.add(waits + services)
-        self.found.add(found.astype(np.int32))
+        self.found.add(found)
         self.longest_service = max(self.longest_service, services.max(initial=0))
 
     def group(self) -> Group:

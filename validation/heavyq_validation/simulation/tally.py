@@ -16,8 +16,13 @@ BUFFER = 2**20
 
 def coarse(values: Value) -> Array:
     """Each value rounded to the nearest that a long run keeps."""
+    return (_bin_of(values) << DROPPED_BITS).view(float)
+
+
+def _bin_of(values: Value) -> Array:
+    """The bits of a positive double rise with its value, so the leading ones number its bin."""
     bits = np.asarray(values, dtype=float).view(np.int64)
-    return ((bits + (1 << DROPPED_BITS - 1)) & (-1 << DROPPED_BITS)).view(float)
+    return (bits + (1 << DROPPED_BITS - 1)) >> DROPPED_BITS
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,9 +39,13 @@ class Tally:
 
     @classmethod
     def merged(cls, tallies: Sequence[Self]) -> Self:
-        values, place = np.unique(np.concatenate([t.values for t in tallies]), return_inverse=True)
-        counts = np.bincount(place, np.concatenate([-np.diff(t.at_least) for t in tallies]))
-        return cls.of(values, counts.astype(np.int64), sum(t.sum for t in tallies))
+        values = np.concatenate([tally.values for tally in tallies])
+        counts = np.concatenate([-np.diff(tally.at_least) for tally in tallies])
+        order = np.argsort(values, kind="stable")  # the quickest on runs that are each in order
+        values = values[order]
+        firsts = np.flatnonzero(np.diff(values, prepend=-1))
+        total = sum(tally.sum for tally in tallies)
+        return cls.of(values[firsts], np.add.reduceat(counts[order], firsts), total)
 
     @property
     def count(self) -> int:
@@ -75,8 +84,26 @@ class Counter:
     def tally(self) -> Tally:
         if self._waiting or not self._counted:
             values = np.concatenate(self._waiting or [np.empty(0)])
-            kept = coarse(values) if self._rounded else values
-            new = Tally.of(*np.unique(kept, return_counts=True), float(values.sum()))
+            new = Tally.of(*self._distinct(values), float(values.sum(dtype=float)))
             self._waiting, self._size = [], 0
             self._counted = [Tally.merged([*self._counted, new]) if self._counted else new]
         return self._counted[0]
+
+    def _distinct(self, values: Array) -> tuple[Array, Array]:
+        if self._rounded:
+            bins, counts = _count_whole(_bin_of(values))
+            return (bins << DROPPED_BITS).view(float), counts
+        if values.dtype.kind == "i":
+            return _count_whole(values)
+        return np.unique(values, return_counts=True)
+
+
+def _count_whole(numbers: Array) -> tuple[Array, Array]:
+    """Distinct whole numbers and their counts: without a sort, if all but 0 lie close together."""
+    highest = int(numbers.max(initial=0))
+    offset = max(int(np.where(numbers > 0, numbers, highest).min(initial=highest)) - 1, 0)
+    if highest - offset > 4 * len(numbers):
+        return np.unique(numbers, return_counts=True)
+    counts = np.bincount(np.maximum(numbers - offset, 0))
+    seen = np.flatnonzero(counts)
+    return np.where(seen > 0, seen + offset, 0), counts[seen]

@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+
+from heavyq_validation.simulation import tally
+from heavyq_validation.simulation.tally import Counter, coarse
+
+
+def counted(values, rounded):
+    counter = Counter(rounded)
+    for part in np.array_split(values, 7):
+        counter.add(part)
+    return counter.tally()
+
+
+@pytest.fixture
+def waits(monkeypatch):
+    monkeypatch.setattr(tally, "BUFFER", 50_000)
+    rng = np.random.default_rng(1)
+    return rng.pareto(1.5, 200_000) * (rng.random(200_000) < 0.7)
+
+
+def test_an_unrounded_tally_is_the_sample(waits):
+    seen = counted(waits, rounded=False)
+    t, p = np.array([0, 0.1, 5, 1e9]), np.array([0.1, 0.5, 0.9, 0.99, 1])
+    np.testing.assert_array_equal(seen.above(t), (waits > t[:, None]).sum(axis=1))
+    expected = np.quantile(waits, p, method="inverted_cdf")
+    np.testing.assert_array_equal(seen.exceeded_by(1 - p), expected)
+    assert seen.sum == pytest.approx(waits.sum())
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1, 1e200])
+def test_a_rounded_tally_brackets_the_sample_in_any_unit(waits, unit):
+    seen = counted(waits * unit, rounded=True)
+    t = np.array([0.1, 1, 5]) * unit
+    exact = (waits * unit > t[:, None]).sum(axis=1)
+    assert np.all((seen.above(coarse(t)) <= exact) & (exact <= seen.reaching(coarse(t))))
+    assert seen.above(0) == np.count_nonzero(waits)
+    assert seen.exceeded_by(0.01) == pytest.approx(np.quantile(waits, 0.99) * unit, rel=1e-3)
+    assert len(seen.values) < len(waits) / 3
+
+
+@pytest.mark.parametrize("numbers", [[0, 0], [3, 3, 1, 0], [10**12, 0, 5], [900, 901, 0, 900], []])
+def test_whole_numbers_are_counted_exactly(numbers):
+    seen = counted(np.array(numbers, dtype=int), rounded=False)
+    assert np.repeat(seen.values, -np.diff(seen.at_least)).tolist() == sorted(numbers)

@@ -1,0 +1,218 @@
+"""Set a model's solver beside simulations of the same model, and give a verdict."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from heavyq.laplace.base import LaplaceApprox
+from heavyq.prediction.predict import central_draw
+from heavyq.queues.base import Queue
+from heavyq.risk.process import RiskProcess
+
+from heavyq import _checks
+from heavyq._types import Array, Seed, Value
+from heavyq_validation.checks.evidence import curves, experiments, solvers, wording
+from heavyq_validation.checks.evidence.experiments import Workshop
+from heavyq_validation.checks.evidence.looks import Look, Search
+from heavyq_validation.checks.evidence.questions import Need
+from heavyq_validation.checks.evidence.solvers import Solver
+from heavyq_validation.checks.evidence.support import Witness, as_support, typical_horizon
+from heavyq_validation.checks.report import CrossCheck
+from heavyq_validation.checks.verdicts import DISAGREE, INCONCLUSIVE, Row, failed, overall
+from heavyq_validation.parallel import Progress, seeds
+from heavyq_validation.simulation.inputs import Inputs
+from heavyq_validation.simulation.ruin import checked_horizon
+
+MOST_POINTS = 1000
+MOST_CUSTOMERS = 10**12
+
+
+def cross_check(
+    model: Queue | RiskProcess,
+    laplace: Sequence[LaplaceApprox] | None = None,
+    *,
+    at: Value = None,
+    horizon: float | None = None,
+    tolerance: float = 0.05,
+    level: float = 0.9999,
+    customers: int | None = None,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> CrossCheck:
+    """Check a queue or a risk process by simulation. A posterior is checked at a central draw.
+
+    The verdict is "disagree" if an interval misses the solver's answer by more than its stated
+    error, "agree" if none does and all lie within `tolerance` of it, and else "inconclusive".
+    The intervals hold together with confidence `level`.
+
+    `laplace` lists other transforms to set beside the model's own: by default the three TAMs.
+    `at` adds waits or reserves that must be confirmed. `customers` limits each run, which
+    otherwise grows until it decides, or has taken some seconds.
+    """
+    model, notes = _single(model)
+    is_ruin = isinstance(model, RiskProcess)
+    inputs = Inputs.of_insurer(model) if is_ruin else Inputs.of_queue(model)
+    horizon = _horizon(horizon, is_ruin)
+    if customers is not None:
+        customers = _checks.whole("customers", customers, most=MOST_CUSTOMERS)
+    if is_ruin and horizon is None and not inputs.stable:
+        horizon = typical_horizon(model)
+        notes.append(wording.certain_ruin(inputs.load, horizon))
+    own = solvers.own_solver(model, horizon)
+    check = _Check(
+        inputs=inputs,
+        own=own,
+        rivals=solvers.rivals(own, laplace),
+        asked=_points(at),
+        tolerance=_checks.fraction("tolerance", tolerance),
+        level=_checks.fraction("level", level),
+        customers=customers,
+        shop=Workshop(executor, progress),
+    )
+    report = check.run(*seeds(rng, 2)) if inputs.stable or is_ruin else check.of_unstable_queue()
+    seed = int(rng) if isinstance(rng, int | np.integer) else None
+    return replace(report, notes=(*notes, *report.notes), seed=seed)
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Check:
+    inputs: Inputs
+    own: Solver
+    rivals: list[Solver]
+    asked: Array
+    tolerance: float
+    level: float
+    customers: int | None
+    shop: Workshop
+
+    def run(self, for_search: int, for_support: int) -> CrossCheck:
+        failures = self._contradictions()
+        exact = solvers.exact_solver(self.own)
+        # When the model's own transform has failed, the exact one steers the simulation.
+        guide = self.own if self.own.name not in failures else exact
+        if guide is None or (guide is not self.own and guide.contradiction(self.inputs)):
+            return self._without_simulation(failures)
+        search = self._search()
+        look, rows = search.run(lambda look: self._rows(guide, look), for_search)
+        counted = [
+            question.need is Need.REQUIRED or row.verdict != INCONCLUSIVE
+            for question, row in zip(look.questions, rows, strict=True)
+        ]
+        spare = [row for row, counts in zip(rows, counted, strict=True) if not counts]
+        kept = look.only(counted)
+        witness = Witness(guide, look, (1 - self.level) / 2, self.customers or np.inf, self.shop)
+        if isinstance(self.own.model, RiskProcess):
+            second = witness.of_insurer(for_support)
+        else:
+            second = witness.of_queue(self.inputs, curves.shown_quantity(look), for_support)
+        support = [*(as_support(r) for r in spare if r.simulated.reliable), *second.rows]
+        table = self._table(kept, exact, failures)
+        mine = [row for row in table if row.method == self.own.name]
+        verdict = overall([*mine, *support])
+        open_rows = [row for row in mine if row.verdict == INCONCLUSIVE]
+        working = [s for s in (self.own, *self.rivals) if s.name not in failures] or [guide]
+        curve = curves.curve(look, second, working, exact, self.asked)
+        return self._report(
+            verdict=verdict,
+            summary=wording.summary(verdict, mine, support, self.tolerance),
+            advice=search.advice(look, open_rows) if verdict == INCONCLUSIVE else "",
+            notes=(*wording.notes(look, spare), *second.notes, *self._warnings()),
+            rows=tuple(table),
+            support=tuple(support),
+            curve=curve,
+        )
+
+    def of_unstable_queue(self) -> CrossCheck:
+        return self._without_simulation(self._contradictions())
+
+    def _without_simulation(self, failures: dict[str, Row]) -> CrossCheck:
+        rows = tuple(failures.values())
+        if self.own.name in failures:
+            summary = wording.summary(DISAGREE, rows[:1], [], self.tolerance)
+            return self._report(verdict=DISAGREE, summary=summary, rows=rows)
+        summary, advice = wording.unstable(self.inputs.load)
+        return self._report(verdict=INCONCLUSIVE, summary=summary, advice=advice, rows=rows)
+
+    def _search(self) -> Search:
+        model, horizon = self.own.model, self.own.horizon
+        if horizon is None:
+            is_ruin = isinstance(model, RiskProcess)
+            experiment = experiments.for_equilibrium(self.inputs, is_ruin, self.shop)
+        else:
+            experiment = experiments.for_horizon(model, horizon, self.shop)
+        most, false_alarms = self.customers or experiment.most, (1 - self.level) / 2
+        return Search(experiment, self.asked, self.tolerance, false_alarms, most, self.shop)
+
+    def _rows(self, solver: Solver, look: Look) -> list[Row]:
+        return solver.rows(look.questions, look.estimates, self.tolerance)
+
+    def _contradictions(self) -> dict[str, Row]:
+        reasons = {s.name: s.contradiction(self.inputs) for s in (self.own, *self.rivals)}
+        return {name: failed(name, reason) for name, reason in reasons.items() if reason}
+
+    def _table(self, look: Look, exact: Solver | None, failures: dict[str, Row]) -> list[Row]:
+        """Every method's rows. A method that cannot answer is added to the failures."""
+        truth = [row.analytic for row in self._rows(exact, look)] if exact else None
+        table = []
+        for solver in (self.own, *self.rivals):
+            try:
+                rows = [] if solver.name in failures else self._rows(solver, look)
+            except (ValueError, ArithmeticError) as error:
+                failures[solver.name] = failed(solver.name, f"it gave no answer: {error}")
+            if solver.name in failures:
+                table.append(failures[solver.name])
+            else:
+                table += map(_with_error, rows, truth) if truth else rows
+        return table
+
+    def _warnings(self) -> list[str]:
+        said = [f"{s.name}: {text}" for s in (self.own, *self.rivals) for text in s.warnings]
+        return list(dict.fromkeys(said))
+
+    def _report(self, **findings: Any) -> CrossCheck:
+        return CrossCheck(
+            model=self.own.model,
+            solver=self.own.name,
+            tolerance=self.tolerance,
+            level=self.level,
+            horizon=self.own.horizon,
+            **findings,
+        )
+
+
+def _with_error(row: Row, exact: Any) -> Row:
+    if exact:
+        return replace(row, error=row.analytic / exact - 1)
+    return replace(row, error=np.inf if row.analytic else 0.0)
+
+
+def _single(model: Any) -> tuple[Any, list[str]]:
+    if not isinstance(model, Queue | RiskProcess):
+        raise ValueError(f"model must be a Queue or a RiskProcess, got {model!r:.60}")
+    if not model.batch_shape:
+        return model, []
+    if np.prod(model.batch_shape[:-1]) > 1:
+        raise ValueError(
+            f"model must be one scenario, got a batch of shape {model.batch_shape}: "
+            "check one at a time, as in model[0]"
+        )
+    draws = model[(0,) * (len(model.batch_shape) - 1)]
+    return central_draw(draws), [f"Checked at one central draw of {model.batch_shape[-1]:,}."]
+
+
+def _horizon(horizon: float | None, is_ruin: bool) -> float | None:
+    if horizon is not None and not is_ruin:
+        raise ValueError("horizon applies to a RiskProcess, not to a queue")
+    horizon = checked_horizon(horizon)
+    if horizon == 0:
+        raise ValueError("horizon must be positive: with none, there is nothing to simulate")
+    return horizon
+
+
+def _points(at: Value) -> Array:
+    points = np.unique(_checks.non_negative("at", _checks.finite("at", [] if at is None else at)))
+    _checks.whole("the number of points in at", len(points), least=0, most=MOST_POINTS)
+    return points

@@ -1,0 +1,49 @@
+"""The curve that a cross-check draws: every method beside the simulation."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq_validation.checks.evidence.looks import Look
+from heavyq_validation.checks.evidence.solvers import Solver
+from heavyq_validation.checks.evidence.support import Support
+from heavyq_validation.checks.report import Curve
+
+POINTS = 30
+DEPTH = 0.005  # the curve falls by this factor
+WIDEST = 1e6  # and reaches no further than this multiple of the median
+
+
+def shown_quantity(look: Look) -> str:
+    """The wait or ruin, unless nobody waits: then the sojourn."""
+    main, measure = next(iter(look.measures.items()))
+    return "sojourn" if main == "wait" and not measure._pooled.above(0) else main
+
+
+def curve(
+    look: Look, support: Support, solvers: Sequence[Solver], exact: Solver | None, asked: Array
+) -> Curve | None:
+    quantity = shown_quantity(look)
+    seen = look.measures[quantity]._pooled
+    positive = seen.above(0) / max(seen.count, 1)
+    x = seen.exceeded_by(positive * np.geomspace(0.9, DEPTH, POINTS)) * 0.9873
+    x = np.union1d(x[x <= WIDEST * seen.exceeded_by(positive / 2)], asked)
+    x = x[x > 0]
+    if not len(x):
+        return None
+    analytic = {solver.name: solver.answer(quantity, x)[0] for solver in solvers}
+    if exact is None:
+        reference = None
+    else:
+        reference = analytic[exact.name] if exact.name in analytic else exact.answer(quantity, x)[0]
+    return Curve(
+        quantity=quantity,
+        x=x,
+        analytic=analytic,
+        exact=reference,
+        simulated=look.measures[quantity].sf(x),
+        simpy=support.simpy.sf(x),
+        bounds=(exact or solvers[0]).bounds(quantity, x),
+        paths_horizon=support.paths_horizon,
+    )

@@ -1,0 +1,149 @@
+"""Simulate until the verdict is clear, or the limit is reached.
+
+A pilot run chooses the points and the size of the first look. Each further look is a fresh and
+larger run, and the chance of a false alarm is divided among all the looks in advance.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import compress
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq_validation.checks.evidence.experiments import Experiment, Workshop
+from heavyq_validation.checks.evidence.questions import Measures, Need, Question, choose
+from heavyq_validation.checks.verdicts import DISAGREE, INCONCLUSIVE, Row, miss, reach
+from heavyq_validation.parallel import seeds
+from heavyq_validation.simulation.estimate import Estimate
+from heavyq_validation.simulation.rare import eventual_ruin
+
+LOOKS = 3
+GROWTH = 3  # from one look to the next, at least
+AIM = 0.5  # an interval's half-width as a share of the tolerance: the rest is room for chance
+RARE_PATHS = 50_000
+
+
+@dataclass(frozen=True)
+class Look:
+    """One run, and what it says to each question."""
+
+    size: int
+    measures: Measures
+    questions: list[Question]
+    estimates: list[Estimate]
+
+    def only(self, kept: Sequence[bool]) -> "Look":
+        questions, estimates = compress(self.questions, kept), compress(self.estimates, kept)
+        return Look(self.size, self.measures, list(questions), list(estimates))
+
+
+@dataclass(frozen=True)
+class Search:
+    experiment: Experiment
+    asked: Array
+    tolerance: float
+    false_alarms: float  # the chance that any interval of any look misses
+    most: int
+    shop: Workshop
+
+    def run(self, rows_of: Callable[[Look], list[Row]], seed: int) -> tuple[Look, list[Row]]:
+        """The last look, and the solver's rows for it."""
+        first, *later = seeds(seed, 1 + LOOKS)
+        size = max(min(self.experiment.pilot, self.most // 4), 1)
+        measures = self.experiment.sample(size, first)
+        for number, own_seed in enumerate(later, start=1):
+            questions = choose(measures, self.asked)
+            size = self._next_size(measures, size, questions, is_last=number == LOOKS)
+            look = self._look(size, questions, own_seed)
+            rows, measures = rows_of(look), look.measures
+            if self._is_final(look, rows):
+                break
+        return look, rows
+
+    def advice(self, look: Look, rows: Sequence[Row]) -> str:
+        """What would settle the rows that this look left open."""
+        unit, least = self.experiment.unit, self.experiment.least
+        answers = [(row.analytic or 0.0, row.simulated) for row in rows if row.simulated]
+        if not all(simulated.reliable for _, simulated in answers):
+            if look.size < least < np.inf:
+                return f"It needs a run of at least {_rounded_up(least):,} {unit} (customers=)."
+            return "No simulation of practical length can settle it."
+        if any(answer <= 0 for answer, _ in answers):
+            return "No run can confirm a probability of 0 to a relative tolerance: check elsewhere."
+        met = max(reach(answer, simulated) / answer for answer, simulated in answers)
+        looser = f"this run already meets a tolerance of {np.ceil(100 * met):g}%" * (met < 0.99)
+        if any(miss(answer, simulated) > self.tolerance * answer for answer, simulated in answers):
+            return "; ".join(filter(None, ["A longer run cannot settle it", looser])) + "."
+        needed = max(self._needed(look.size, simulated, answer) for answer, simulated in answers)
+        size = _rounded_up(max(needed, GROWTH * look.size))
+        longer = f"A run of about {size:,} {unit} (customers=) should settle it"
+        return "; ".join(filter(None, [longer, looser])) + "."
+
+    def _level(self, questions: list[Question]) -> float:
+        return 1 - self.false_alarms / LOOKS / len(questions)
+
+    def _look(self, size: int, questions: list[Question], seed: int) -> Look:
+        for_run, *for_rare = seeds(seed, 1 + len(questions))
+        measures, level = self.experiment.sample(size, for_run), self._level(questions)
+        estimates = [
+            self._rare_estimate(question, level, own_seed)
+            if self._is_conditional(question)
+            else question.estimate(measures, level)
+            for question, own_seed in zip(questions, for_rare, strict=True)
+        ]
+        return Look(size, measures, questions, estimates)
+
+    def _is_conditional(self, question: Question) -> bool:
+        applies = self.experiment.ladder is not None and question.quantity in ("wait", "ruin")
+        return applies and question.rare and question.need is Need.REQUIRED
+
+    def _rare_estimate(self, question: Question, level: float, seed: int) -> Estimate:
+        assert self.experiment.ladder and question.at is not None
+        paths = int(min(RARE_PATHS * max(0.05 / self.tolerance, 1) ** 2, self.most))
+        return eventual_ruin(
+            self.experiment.ladder, question.at, paths, level, seed, self.shop.executor
+        )
+
+    def _next_size(
+        self, measures: Measures, size: int, questions: list[Question], is_last: bool
+    ) -> int:
+        if self.experiment.least > self.most:
+            return size  # no run within the limit could count, so none is spent
+        sizes = [self.experiment.least, GROWTH * size]
+        for question in questions:
+            if question.need is Need.EXTRA or self._is_conditional(question):
+                continue
+            estimate = question.estimate(measures, self._level(questions))
+            needed = self._needed(size, estimate, estimate.value)
+            if question.need is Need.REQUIRED or needed <= self.most:
+                sizes.append(needed)
+        return self.most if is_last or max(sizes) > self.most / 2 else int(max(sizes))
+
+    def _needed(self, size: int, estimate: Estimate, probability: float) -> float:
+        """The size at which this interval would be narrow enough."""
+        if probability <= 0:
+            return np.inf
+        if estimate.value == 0:
+            # The width is then that of a count of none, which shrinks in proportion to the size.
+            return size * 3 * estimate.high / probability / (AIM * self.tolerance) ** 2
+        half_width = (estimate.high - estimate.low) / 2
+        return size * min(half_width / (AIM * self.tolerance * probability), 1e100) ** 2
+
+    def _is_final(self, look: Look, rows: list[Row]) -> bool:
+        out_of_reach = look.size >= self.most or self.experiment.least > self.most
+        if out_of_reach or any(row.verdict == DISAGREE for row in rows):
+            return True
+        open_rows = [
+            (row.analytic or 0.0, estimate)
+            for row, question, estimate in zip(rows, look.questions, look.estimates, strict=True)
+            if row.verdict == INCONCLUSIVE and question.need is Need.REQUIRED
+        ]
+        # An approximation that is off by more than the tolerance can never be confirmed.
+        return not open_rows or any(miss(a, e) > self.tolerance * a for a, e in open_rows)
+
+
+def _rounded_up(size: float) -> int:
+    """To two significant digits."""
+    step = 10 ** max(int(np.log10(min(size, 1e30))) - 1, 0)
+    return int(np.ceil(min(size, 1e30) / step)) * step

@@ -1,0 +1,171 @@
+"""The answers under test: a model's own solver, and the same model under other transforms."""
+
+import dataclasses
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+from heavyq.laplace.base import LaplaceApprox
+from heavyq.laplace.hybrid_tam import HybridTAM
+from heavyq.laplace.quadrature import Quadrature
+from heavyq.laplace.tam import GeometricTAM, UniformTAM
+
+from heavyq import _checks
+from heavyq._types import Array
+from heavyq.errors import HeavyqWarning
+from heavyq_validation.checks.evidence.questions import Question
+from heavyq_validation.checks.verdicts import Row, judge
+from heavyq_validation.simulation.estimate import Estimate
+from heavyq_validation.simulation.inputs import Inputs
+
+TAM_POINTS = 1000
+BOUNDS_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Solver:
+    """A model as one method solves it. What it warns of is kept for the report."""
+
+    name: str
+    model: Any
+    horizon: float | None = None
+    warnings: list[str] = field(default_factory=list)
+
+    def answer(self, quantity: str, at: Array) -> tuple[Array, Array]:
+        """The probability that the quantity exceeds each point, and the stated error of that."""
+        model = self.model
+        with self._listening():
+            if quantity in ("ruin", "ruin_by_horizon"):
+                horizon = None if quantity == "ruin" else self.horizon
+                value = model.ruin_probability(at, horizon=horizon)
+                error = model.ruin_error(at, horizon=horizon)
+            elif quantity == "blocking":
+                value, error = model.blocking, 0.0
+            else:
+                measure = getattr(model, quantity)
+                value = measure.sf(at)
+                error = measure.error(at) if hasattr(measure, "error") else 0.0
+        return np.full(len(at), value, float), np.full(len(at), error, float)
+
+    def rows(
+        self, questions: Sequence[Question], estimates: Sequence[Estimate], tolerance: float
+    ) -> list[Row]:
+        answers: list[tuple[float, float]] = []
+        for quantity, group in groupby(questions, key=lambda question: question.quantity):
+            values, errors = self.answer(quantity, np.array([q.at or 0.0 for q in group]))
+            answers += zip(values.tolist(), errors.tolist(), strict=True)
+        return [
+            Row(
+                method=self.name,
+                quantity=question.quantity,
+                at=question.at,
+                analytic=value,
+                stated_error=error,
+                simulated=estimate,
+                verdict=verdict,
+                reason=reason,
+            )
+            for question, estimate, (value, error) in zip(
+                questions, estimates, answers, strict=True
+            )
+            for verdict, reason in [judge(value, error, estimate, tolerance)]
+        ]
+
+    def bounds(self, quantity: str, at: Array) -> tuple[Array, Array] | None:
+        """Rigorous bounds, if the model has them and they are within reach."""
+        find = getattr(self.model, f"{quantity}_bounds", None)
+        try:
+            return find(at, tolerance=BOUNDS_TOLERANCE) if find else None
+        except ValueError:
+            return None
+
+    def contradiction(self, inputs: Inputs) -> str:
+        """How the model or its transform contradicts the true laws, if it does."""
+        with self._listening():
+            if bool(self.model.stable) != inputs.stable:
+                claim = "stable" if self.model.stable else "unstable"
+                return f"it calls the model {claim}, but the load is {inputs.load:.4g}"
+            ratios = {name: self._mean_ratio(name) for name in self._transformed()}
+        for name, ratio in ratios.items():
+            if ratio == 0:
+                return f"the law of {name} has no mean, but its transform gives it one"
+        load = inputs.load * np.prod([r if n in _WORK else 1 / r for n, r in ratios.items()])
+        if inputs.capacity is None and np.isfinite(load) and (load < 1) != (inputs.load < 1):
+            return f"its transform makes the load {load:.4g}, but the load is {inputs.load:.4g}"
+        return ""
+
+    def _transformed(self) -> list[str]:
+        """The laws that the model was given, and so transforms: a rate needs no transform."""
+        given = self.model.parameters
+        if given.get("laplace") is None:
+            return []
+        return [name for name in (*_WORK, *_GAPS) if given.get(name) is not None]
+
+    def _mean_ratio(self, name: str) -> float:
+        law = getattr(self.model, name)
+        approximate, true = float(self.model.laplace.transform(law).mean), float(law.mean())
+        return 1.0 if np.isclose(approximate, true, rtol=1e-12, atol=0) else approximate / true
+
+    @contextmanager
+    def _listening(self) -> Iterator[None]:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", HeavyqWarning)
+            yield
+        self.warnings.extend(str(warning.message) for warning in caught)
+
+
+_WORK, _GAPS = ("service", "claims"), ("interarrival", "interclaim")
+
+
+def own_solver(model: Any, horizon: float | None) -> Solver:
+    laplace = model.parameters.get("laplace")
+    return Solver(_name(laplace) if laplace else type(model).__name__, model, horizon)
+
+
+def rivals(own: Solver, laplace: Sequence[LaplaceApprox] | LaplaceApprox | None) -> list[Solver]:
+    """The model under each of the other transforms: by default, every one that is built in."""
+    if "laplace" not in own.model.parameters or not dataclasses.is_dataclass(own.model):
+        if laplace:
+            raise ValueError(f"laplace cannot be swapped: {type(own.model).__name__} takes none")
+        return []
+    if laplace is None:
+        tams = (UniformTAM, GeometricTAM, HybridTAM)
+        laplace = [Quadrature(), *(tam(n=TAM_POINTS) for tam in tams)]
+    listed = laplace if isinstance(laplace, list | tuple) else [laplace]
+    named = {own.name: own}
+    for transform in listed:
+        _checks.instance("each of laplace", transform, LaplaceApprox)
+        name = _name(transform)
+        if name in named and transform is not own.model.laplace and "(" not in name:
+            name += f" ({len(named)})"  # a user's class may not show its parameters
+        if name not in named:
+            named[name] = Solver(name, _swapped(own.model, transform), own.horizon)
+    return list(named.values())[1:]
+
+
+def exact_solver(own: Solver) -> Solver | None:
+    """The model under the exact transform, against which the others' errors are measured."""
+    if type(own.model.parameters.get("laplace")) is Quadrature:
+        return own
+    swappable = "laplace" in own.model.parameters and dataclasses.is_dataclass(own.model)
+    return rivals(own, Quadrature())[0] if swappable else None
+
+
+def _name(transform: LaplaceApprox) -> str:
+    plain = type(transform).__repr__ is object.__repr__
+    return type(transform).__name__ if plain else repr(transform)
+
+
+def _swapped(model: Any, transform: LaplaceApprox) -> Any:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", HeavyqWarning)  # a contradiction becomes a failed row
+        try:
+            return dataclasses.replace(model, laplace=transform)
+        except ValueError:
+            # The paper's recursion needs a TAM, so any other transform gets the usual inversion.
+            kept = {name: value for name, value in model.parameters.items() if name != "inversion"}
+            return type(model)(**kept | {"laplace": transform})
