@@ -35,6 +35,17 @@ class Figure:
     projection: str | None = None
 
 
+def drawn(plot: str, subject: object, **settings: object) -> Callable[[Axes], object]:
+    """A public plot as a figure's `draw`. Matplotlib, which is slow to load, waits until then."""
+
+    def draw(ax: Axes) -> object:
+        from heavyq_validation.reports import plots
+
+        return getattr(plots, plot)(subject, ax, **settings)
+
+    return draw
+
+
 # A string is a paragraph.
 Block: TypeAlias = str | Table | Figure
 

@@ -3,10 +3,12 @@
 import math
 from typing import Any
 
+import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from heavyq._types import Array
 from heavyq_validation.reports.text import number, printable
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
@@ -49,6 +51,27 @@ def axes(ax: Axes | None) -> Axes:
     from matplotlib import pyplot
 
     return pyplot.subplots(layout="constrained")[1]
+
+
+def band(ax: Axes, x: Array, low: Array, high: Array) -> None:
+    """Shade a 95% posterior band."""
+    ax.fill_between(x, low, high, color=BLUE, alpha=0.2, linewidth=0, label="95% band")
+
+
+def tail_scales(ax: Axes, x: Array, tail: Array) -> str:
+    """Set the range for a tail probability, and name the axes that should be logarithmic."""
+    least, most = np.min(tail[tail > 0], initial=1), np.max(tail, initial=0)
+    if most < 5 * least:
+        ax.set_ylim(0, min(1.2 * most, 1.02) or 1)
+        return ""
+    ax.set_ylim(max(least / 5, most * 1e-12), min(2 * most, 1.3))
+    return "xy" if spans_decades(x, tail) else "y"
+
+
+def spans_decades(x: Array, tail: Array) -> bool:
+    """Whether a tail falls so early that a linear axis would crowd its fall into the corner."""
+    halfway = math.sqrt(np.max(tail, initial=0) * np.min(tail[tail > 0], initial=1))
+    return bool(np.min(x[tail <= halfway], initial=math.inf) < 0.25 * x.max())
 
 
 def literal(text: object, most: int = 60) -> str:

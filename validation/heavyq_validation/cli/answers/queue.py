@@ -1,0 +1,169 @@
+"""How long customers wait."""
+
+import math
+from typing import Any
+
+import numpy as np
+from heavyq.prediction.predict import central_draw, predict
+
+import heavyq as hq
+from heavyq._types import Array
+from heavyq_validation.cli.answers import shared
+from heavyq_validation.cli.answers.replay import PERCENTILES, replay_part
+from heavyq_validation.cli.answers.shared import Part
+from heavyq_validation.cli.inputs import Input
+from heavyq_validation.cli.job import Answer, Job
+from heavyq_validation.reports.document import Block, Figure, Table, drawn
+from heavyq_validation.reports.text import labelled, number, percent, quantity
+
+
+def answer(
+    job: Job,
+    model: Any,
+    arrivals: Input,
+    service: Input,
+    *,
+    at: tuple[float, ...] | None = None,
+    check: bool = True,
+    tolerance: float | None = None,
+) -> Answer:
+    if tolerance is not None and not isinstance(model, hq.MG1):
+        raise ValueError("--bounds needs an M/G/1 queue: --arrival-rate, --service and one server")
+    unit = arrivals.unit or service.unit
+    axis_unit = unit or arrivals.axis_unit or service.axis_unit or "time units"
+    with job.step("Solving the queue"):
+        prediction = predict(model)
+        waits = prediction.wait.ppf(PERCENTILES)
+        points = np.array(at) if at else _default_points(prediction, waits)
+        solved = _solved(prediction, points, waits, unit, axis_unit)
+    replayed = replay_part(job, prediction, arrivals, service, waits, unit)
+    checked = shared.check_part(job, model, axis_unit, check, at=at)
+    given = shared.inputs_part({"arrivals": arrivals, "service": service})
+    parts = [solved, replayed, checked, given]
+    if isinstance(model, hq.MG1) and prediction.p_stable > 0:
+        names, bounds = ("t", labelled("Wait t", unit)), central_draw(model).wait_bounds
+        parts.append(shared.bounds_part(job, bounds, points, tolerance, names, model.batch_shape))
+    return shared.assembled(
+        f"Waiting times in the {_kendall(model, arrivals, service)} queue",
+        _headline(prediction, waits[PERCENTILES == 0.99].item(), unit or "time units"),
+        parts,
+    )
+
+
+def _default_points(prediction: Any, waits: Array) -> Array:
+    waiting = prediction.wait.sf(0)
+    if prediction.p_stable > 0 and 0 < waiting < 0.2:
+        # Few customers wait, so the percentiles of them all are mostly zero.
+        waits = prediction.wait.isf(waiting * np.array([0.5, 0.1, 0.01]))
+    return shared.round_points(waits)
+
+
+def _headline(prediction: Any, long_wait: float, unit: str) -> str:
+    model, chance = prediction.model, prediction.p_stable
+    load = shared.load_in_words(model, prediction.rho)
+    if chance == 0:
+        return f"The queue is unstable: the load is {load}, so the wait grows without bound."
+    waiting = prediction.wait.sf(0)
+    who = "customers" if model.capacity is None else "those admitted"
+    if long_wait > 0:
+        waits = f"{percent(waiting)} of {who} wait, and 99% wait less than "
+        waits += quantity(long_wait, unit)
+    else:
+        waits = f"{percent(waiting)} of {who} wait at all"
+    if chance < 0.5:
+        return (
+            f"The queue is probably unstable: the load is {load}, and the chance that it is "
+            f"stable is only {percent(chance, 2)}. If it is, {waits}."
+        )
+    if model.capacity is not None:
+        waits = f"{percent(prediction.blocking)} of arrivals are turned away; {waits}"
+    opening = "If the queue is stable, " if chance < 1 else "About " if _rough(model) else ""
+    return f"{opening}{waits}. The load is {load}."
+
+
+def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis_unit: str) -> Part:
+    model = prediction.model
+    value, band = prediction.wait.sf(points), prediction.wait.band(points)
+    data = {
+        "model": type(model).__name__,
+        "time_unit": unit,
+        "rho": prediction.rho,
+        "p_stable": prediction.p_stable,
+        "given_stable": True,
+        "wait_sf": shared.records(("t", "value", "low", "high"), points, value, *band),
+        "wait_quantiles": shared.records(("p", "value"), PERCENTILES, waits),
+        "blocking": None,
+        "mean_wait": None,
+    }
+    if prediction.p_stable == 0:
+        return Part(blocks=[_remedy(model, prediction.rho)], data=data)
+    names = labelled("Wait t", unit), "Chance of waiting longer"
+    blocks: list[Block] = [
+        shared.probability_table(names, points, value, band if model.batch_shape else None)
+    ]
+    if model.capacity is not None:
+        low, high = prediction.blocking_band()
+        data["blocking"] = {"value": prediction.blocking, "low": low, "high": high}
+        if model.batch_shape:
+            blocks.append(f"The 95% band for blocking is {shared.percent_range(low, high)}.")
+    if not model.batch_shape:
+        data["mean_wait"] = model.wait.mean()
+        blocks.append(_means(model, unit))
+    caption = "The wait" + ", given that the queue is stable" * bool(prediction.p_stable < 1)
+    blocks.append(Figure(drawn("plot_prediction", prediction, unit=axis_unit), f"{caption}."))
+    return Part(cautions=_cautions(prediction), blocks=blocks, data=data)
+
+
+def _means(model: Any, unit: str | None) -> Table:
+    """Only for a known model: a predictive mean does not exist."""
+    measures = {
+        labelled("Wait", unit): model.wait,
+        labelled("Time in the system", unit): model.sojourn,
+        "Customers found on arrival": model.in_system,
+    }
+    rows = [(name, m.mean(), *m.ppf(PERCENTILES[:3])) for name, m in measures.items()]
+    return Table(("", "Mean", "Median", "90th percentile", "99th"), rows)
+
+
+def _cautions(prediction: Any) -> list[str]:
+    said, model = [], prediction.model
+    if prediction.p_stable < 1:
+        said.append(
+            f"There is a {percent(1 - prediction.p_stable, 2)} chance that the queue is unstable, "
+            "and the wait unbounded. The model's figures are given stability."
+        )
+    if _rough(model):
+        said.append(
+            "This is an approximation: no exact solution is known for several servers with "
+            "this service law."
+        )
+    if isinstance(getattr(model, "laplace", None), hq.TAM):
+        said.append(
+            f"This is an approximation by {model.laplace!r}, whose far tail is too light. "
+            "Leave out --laplace for the accurate transform."
+        )
+    return said
+
+
+def _remedy(model: Any, rho: float) -> str:
+    if math.isinf(rho):
+        return "The service times have no finite mean, so no speed or number of servers is enough."
+    return (
+        f"Stability needs service more than {number(rho)} times as fast, or at least "
+        f"{math.floor(rho * model.servers) + 1:,} servers."
+    )
+
+
+def _rough(model: Any) -> bool:
+    return isinstance(model, hq.MGc)
+
+
+def _kendall(model: Any, arrivals: Input, service: Input) -> str:
+    def letter(given: Input) -> str:
+        family = given.posterior.family if given.posterior else type(given.law)
+        short = {"Exponential": "M", "Deterministic": "D", "DPLN": "dPlN"}
+        general = family.__name__ in ("Truncated", "Scaled")
+        return "G" if general else short.get(family.__name__, family.__name__)
+
+    sizes = [model.servers] + ([] if model.capacity is None else [model.capacity])
+    return "/".join([letter(arrivals), letter(service), *(str(int(size)) for size in sizes)])

@@ -1,0 +1,154 @@
+"""How likely a reserve is to run out."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from heavyq.prediction.predict import central_draw, predict
+
+import heavyq as hq
+from heavyq._types import Array
+from heavyq_validation.cli.answers import shared
+from heavyq_validation.cli.answers.shared import Part
+from heavyq_validation.cli.inputs import Input
+from heavyq_validation.cli.job import Answer, Job
+from heavyq_validation.reports.document import Block, Figure, drawn
+from heavyq_validation.reports.text import number, percent, quantity
+
+# One in 200: the level at which insurers' capital is commonly set.
+_TARGET = 0.005
+_CLAIMS_IN_RESERVE = np.array([1, 10, 100])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    reserves: tuple[float, ...] | None = None
+    horizon: float | None = None
+    given_stable: bool = False
+    check: bool = True
+    tolerance: float | None = None
+
+
+def answer(job: Job, model: Any, claims: Input, gaps: Input, question: Question) -> Answer:
+    bounded = question.horizon is None and model.claim_rate is not None
+    if question.tolerance is not None and not bounded:
+        raise ValueError("--bounds needs eventual ruin with Poisson claims")
+    unit = claims.axis_unit or "unit of the claims"
+    with job.step("Solving for ruin"):
+        prediction = predict(model)
+        points = np.array(question.reserves or _default_reserves(model))
+        solved = _solved(prediction, points, question, unit, gaps.unit)
+    checked = shared.check_part(
+        job, model, unit, question.check, at=question.reserves, horizon=question.horizon
+    )
+    parts = [solved, checked, shared.inputs_part({"claims": claims, "interclaim": gaps})]
+    if bounded and prediction.p_stable > 0:
+        bounds, names = central_draw(model).ruin_bounds, ("u", "Reserve")
+        parts.append(
+            shared.bounds_part(job, bounds, points, question.tolerance, names, model.batch_shape)
+        )
+    headline = _headline(prediction, solved.data["ruin"], question, gaps.unit)
+    return shared.assembled("The chance of ruin", headline, parts)
+
+
+def _default_reserves(model: Any) -> list[float]:
+    claims = central_draw(model).claims
+    typical = claims.mean() if math.isfinite(claims.mean()) else claims.isf(0.1)
+    return shared.round_points(typical * _CLAIMS_IN_RESERVE).tolist()
+
+
+def _headline(
+    prediction: Any, rows: list[dict[str, float]], question: Question, time_unit: str | None
+) -> str:
+    if question.horizon is None and prediction.p_stable == 0:
+        return f"Ruin is certain, whatever the reserve: {_outgo(prediction)}."
+    row = max(rows, key=lambda row: row["u"])
+    when = "eventual ruin" if question.horizon is None else f"ruin {_within(question, time_unit)}"
+    band = f" (95% band {shared.percent_range(row['low'], row['high'])})"
+    return (
+        f"With a reserve of {number(row['u'], 6)}, the chance of {when} is {percent(row['value'])}"
+        f"{band if prediction.model.batch_shape else ''}"
+        f"{', given that premiums exceed claims' if question.given_stable else ''}."
+    )
+
+
+def _solved(
+    prediction: Any, points: Array, question: Question, unit: str, time_unit: str | None
+) -> Part:
+    model = prediction.model
+    asked = {"horizon": question.horizon, "given_stable": question.given_stable}
+    value, band = prediction.ruin_probability(points, **asked), prediction.band(points, **asked)
+    needed = prediction.reserve_for(_TARGET, **asked)
+    data = {
+        "time_unit": time_unit,
+        "rho": prediction.rho,
+        "p_stable": prediction.p_stable,
+        **asked,
+        "ruin": shared.records(("u", "value", "low", "high"), points, value, *band),
+        "reserve_for": {"probability": _TARGET, "reserve": needed},
+    }
+    if question.horizon is None and prediction.p_stable == 0:
+        return Part(blocks=[_remedy(model, prediction.rho)], data=data)
+    names = "Reserve", "Chance of ruin"
+    per = (time_unit or "unit of time").removesuffix("s")
+    end = max(points.max(), needed if math.isfinite(needed) and not question.reserves else 0)
+    blocks: list[Block] = [
+        shared.probability_table(names, points, value, band if model.batch_shape else None),
+        f"At a premium of {number(model.premium_rate, 6)} per {per}, {_outgo(prediction)}. "
+        + _needed(needed),
+        Figure(
+            drawn("plot_prediction", prediction, up_to=1.25 * end or None, unit=unit, **asked),
+            "The chance of ruin against the initial reserve.",
+        ),
+    ]
+    return Part(cautions=_cautions(prediction, question), blocks=blocks, data=data)
+
+
+def _cautions(prediction: Any, question: Question) -> list[str]:
+    said, doomed = [], 1 - prediction.p_stable
+    if doomed == 1:
+        said.append("In the long run ruin is certain: premiums do not exceed claims.")
+    elif doomed > 0:
+        effect = (
+            "These figures leave that chance out."
+            if question.given_stable
+            else "These figures include that chance; --given-stable leaves it out."
+        )
+        said.append(
+            f"There is a {percent(doomed, 2)} chance that claims outrun premiums, which makes "
+            f"ruin certain in the long run. {effect}"
+        )
+    if isinstance(prediction.model.laplace, hq.TAM):
+        said.append(
+            f"This is an approximation by {prediction.model.laplace!r}, whose far tail is too "
+            "light. Leave out --laplace for the accurate transform."
+        )
+    return said
+
+
+def _within(question: Question, time_unit: str | None) -> str:
+    unit = time_unit or "time units"
+    horizon = question.horizon or 0
+    return f"within {quantity(horizon, unit.removesuffix('s') if horizon == 1 else unit, 6)}"
+
+
+def _outgo(prediction: Any) -> str:
+    if math.isinf(prediction.rho):
+        return "the claims have no finite mean"
+    load = shared.load_in_words(prediction.model, prediction.rho)
+    return f"the ratio of claims to premiums is {load}"
+
+
+def _needed(reserve: float) -> str:
+    goal = f"the chance of ruin to {percent(_TARGET)}"
+    if math.isinf(reserve):
+        return f"No reserve holds {goal}."
+    return f"A reserve of {number(reserve)} holds {goal}."
+
+
+def _remedy(model: Any, rho: float) -> str:
+    later = "--horizon gives the chance of ruin by a date."
+    if math.isinf(rho):
+        return f"No premium is enough for ever. {later}"
+    return f"The premium rate must exceed {number(rho * model.premium_rate)}. {later}"

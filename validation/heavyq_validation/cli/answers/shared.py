@@ -1,0 +1,158 @@
+"""What the answers about queues and about ruin have in common."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from heavyq._types import Array
+from heavyq_validation.checks.cross_check import cross_check
+from heavyq_validation.cli.inputs import Input
+from heavyq_validation.cli.job import Answer, Job
+from heavyq_validation.reports.document import Block, Document, Section, Table
+from heavyq_validation.reports.pages import check_sections, verdict_sentence
+from heavyq_validation.reports.text import number, percent
+
+_BOUNDS_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True, kw_only=True)
+class Part:
+    """What one stage of the work adds to an answer."""
+
+    cautions: Sequence[str] = ()
+    blocks: Sequence[Block] = ()
+    sections: Sequence[Section] = ()
+    data: dict[str, Any] = field(default_factory=dict)
+
+
+def assembled(title: str, headline: str, parts: Sequence[Part]) -> Answer:
+    data = {key: value for part in parts for key, value in part.data.items()}
+    document = Document(
+        title=title,
+        headline=headline,
+        cautions=[text for part in parts for text in part.cautions],
+        answer=[block for part in parts for block in part.blocks],
+        verdict=data.get("verdict"),
+        sections=[section for part in parts for section in part.sections],
+    )
+    return Answer(document, data)
+
+
+def inputs_part(inputs: dict[str, Input]) -> Part:
+    """The inputs, under their JSON keys: what was read and fitted, and how well."""
+    several = sum(given.posterior is not None for given in inputs.values()) > 1
+    return Part(
+        cautions=[
+            f"{given.role.capitalize()}: {text}" if several else text
+            for given in inputs.values()
+            for text in given.cautions
+        ],
+        blocks=[text for given in inputs.values() for text in given.description],
+        sections=[section for given in inputs.values() for section in given.sections()],
+        data={key: given.to_dict() for key, given in inputs.items()},
+    )
+
+
+def check_part(job: Job, model: Any, unit: str | None, wanted: bool, **asked: Any) -> Part:
+    """The cross-check by simulation."""
+    if not wanted:
+        skipped = "The answer was not checked by simulation (--no-check)."
+        return Part(blocks=[skipped], data={"verdict": None, "check": None})
+    with job.step("Checking by simulation") as progress:
+        report = cross_check(model, rng=job.seed, executor=job.executor, progress=progress, **asked)
+    said = [verdict_sentence(report)]
+    # With no rows there was nothing to check, which the headline explains.
+    doubtful = report.verdict != "agree" and bool(report.rows)
+    return Part(
+        cautions=said if doubtful else [],
+        blocks=[] if doubtful else said,
+        sections=check_sections(report, unit),
+        data={"verdict": report.verdict, "check": report.to_dict()},
+    )
+
+
+def bounds_part(
+    job: Job,
+    bounds: Callable[..., tuple[Array, Array]],
+    points: Array,
+    tolerance: float | None,
+    names: tuple[str, str],
+    posterior: bool,
+) -> Part:
+    """Rigorous bounds on one model. `names` are the points' JSON key and their heading.
+
+    A tolerance that the user asked for must be met, and puts the bounds beside the answer.
+    """
+    title = "Bounds on the numerical error"
+    try:
+        with job.step("Bounding the error"):
+            low, high = bounds(points, tolerance=tolerance or _BOUNDS_TOLERANCE)
+    except ValueError as error:
+        if tolerance is not None:
+            raise ValueError(f"--bounds: {error}") from None
+        return Part(sections=[Section(title, [f"None are given: {error}."])], data={"bounds": None})
+    places = 2 - math.floor(math.log10(tolerance or _BOUNDS_TOLERANCE))
+    rows = [
+        (x, _outward(a, places, math.floor), _outward(b, places, math.ceil))
+        for x, a, b in zip(points, low, high, strict=True)
+    ]
+    which = "The model's probability at one central draw" if posterior else "The exact probability"
+    blocks: list[Block] = [
+        f"{which} lies between these bounds for certain. They use no transform.",
+        Table((names[1], "At least", "At most"), rows),
+    ]
+    return Part(
+        sections=[Section(title, blocks, terminal=tolerance is not None)],
+        data={"bounds": records((names[0], "low", "high"), points, low, high)},
+    )
+
+
+def probability_table(
+    names: tuple[str, str], points: Array, value: Array, band: tuple[Array, Array] | None
+) -> Table:
+    """Probabilities, with their 95% band if the model is a posterior."""
+    rows = [[number(x, 6), percent(p)] for x, p in zip(points, value, strict=True)]
+    if band is None:
+        return Table(names, rows)
+    for row, low, high in zip(rows, *band, strict=True):
+        row.append(percent_range(low, high))
+    return Table((*names, "95% band"), rows)
+
+
+def percent_range(low: float, high: float) -> str:
+    return f"{percent(low)} to {percent(high)}"
+
+
+def load_in_words(model: Any, rho: float) -> str:
+    """The load, with its 95% interval if the model is a posterior."""
+    if not model.batch_shape or math.isinf(rho):
+        return _load(rho)
+    low, high = np.quantile(model.rho, [0.025, 0.975], method="inverted_cdf")
+    return f"{_load(rho)} (95% interval {_load(low)} to {_load(high)})"
+
+
+def records(keys: Sequence[str], *columns: Iterable[Any]) -> list[dict[str, Any]]:
+    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def round_points(values: Iterable[float]) -> Array:
+    """0, and a round number just below each of the values."""
+    usable = [value for value in values if 0 < value < math.inf]
+    return np.unique([0.0, *(_round_down(value) for value in usable)])
+
+
+def _round_down(value: float) -> float:
+    leading, exponent = f"{value:.6e}".split("e")
+    return float(f"{max(step for step in (1, 2, 5) if step <= float(leading))}e{exponent}")
+
+
+def _load(rho: float) -> str:
+    """Enough digits to show on which side of 1 it lies."""
+    return next((number(rho, n) for n in range(3, 16) if float(f"{rho:.{n}g}") != 1), "1")
+
+
+def _outward(value: float, places: int, rounded: Callable[[float], int]) -> str:
+    return f"{rounded(value * 10**places) / 10**places:.{places}f}"

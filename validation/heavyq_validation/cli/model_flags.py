@@ -1,0 +1,102 @@
+"""Flags that describe a model and its files. Only Click is imported, so that help is quick."""
+
+import dataclasses
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import click
+
+from heavyq_validation.cli.options import NON_NEGATIVE, POSITIVE, PROBABILITY, laplace, together
+from heavyq_validation.cli.reading.laws import FAMILIES
+from heavyq_validation.cli.reading.options import Form, file_options
+
+SOURCES = (
+    "A SOURCE is a file, - for standard input, or a law such as "
+    "dpln:alpha=2.15,beta=1.07,nu=-6,tau=0.36 or lomax:alpha=2.5,scale=3. With two files, give "
+    "--column twice, in the order in which the sources are listed above."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Files:
+    """How to read and fit a command's files. A tuple holds a flag's values, one a file."""
+
+    form: Form = dataclasses.field(default_factory=Form)
+    timestamps: bool = False
+    column: tuple[str, ...] = ()
+    family: tuple[str, ...] = ()
+    truncated_below: tuple[float, ...] = ()
+    censored: tuple[str, ...] = ()
+    weights: tuple[str, ...] = ()
+
+
+def _bundled(command: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(command)
+    def with_files(**flags: Any) -> Any:
+        names = [field.name for field in dataclasses.fields(Files) if field.name in flags]
+        bundle = Files(**{name: flags.pop(name) for name in names})
+        return command(files=bundle, **flags)
+
+    return with_files
+
+
+def _per_file(flag: str, metavar: str, help: str, **settings: Any) -> Any:
+    return click.option(flag, multiple=True, metavar=metavar, help=help, **settings)
+
+
+def file_flags(family_help: str) -> Callable[[Any], Any]:
+    """Flags for reading and fitting, which a command receives as one argument, `files`."""
+    return together(
+        _per_file("--column", "COLUMN", "The column to read: a name, or a number from 1."),
+        click.option("--timestamps", is_flag=True, help="The file holds times: take their gaps."),
+        _per_file("--family", "NAME", f"{family_help} One of {', '.join(FAMILIES)}."),
+        _per_file("--truncated-below", "X", "Values below X were not recorded.", type=NON_NEGATIVE),
+        _per_file("--censored", "COLUMN", "A column that marks values capped at a limit."),
+        _per_file("--weights", "COLUMN", "A column that counts how often each value was seen."),
+        file_options,
+        _bundled,
+    )
+
+
+files = file_flags("The family to fit; dpln by default.")
+
+queue_inputs = together(
+    click.option("--arrivals", metavar="SOURCE", help="The times between arrivals."),
+    click.option("--arrival-rate", type=POSITIVE, metavar="R", help="Or: Poisson arrivals."),
+    click.option("--service", metavar="SOURCE", help="The service times."),
+    click.option(
+        "--service-rate", type=POSITIVE, metavar="R", help="Or: exponential service, per server."
+    ),
+)
+
+queue_size = together(
+    click.option(
+        "--servers", type=click.IntRange(min=1), metavar="C", help="Servers; one by default."
+    ),
+    click.option(
+        "--capacity",
+        type=click.IntRange(min=1),
+        metavar="K",
+        help="The most customers in the system, those in service included.",
+    ),
+)
+
+ruin_inputs = together(
+    click.option("--claims", metavar="SOURCE", help="The sizes of the claims."),
+    click.option("--claim-rate", type=POSITIVE, metavar="R", help="Claims per unit of time."),
+    click.option("--interclaim", metavar="SOURCE", help="Or: the times between claims."),
+    click.option("--dates", metavar="COLUMN", help="Or: infer the rate from the claims' dates."),
+)
+
+solving = together(
+    laplace,
+    click.option(
+        "--bounds",
+        type=PROBABILITY,
+        metavar="TOL",
+        help="Show rigorous bounds, at most TOL apart. Needs Poisson arrivals or claims.",
+    ),
+    click.option("--no-check", is_flag=True, help="Skip the check by simulation."),
+)

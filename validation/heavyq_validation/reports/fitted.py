@@ -1,0 +1,86 @@
+"""A fit in words, tables and plots."""
+
+import re
+
+from heavyq.inference.goodness import GoodnessOfFit
+
+from heavyq.inference.posterior import Posterior
+from heavyq_validation.reports.document import Block, Figure, Section, Table, drawn
+from heavyq_validation.reports.text import interval, number
+
+
+def family_name(family: type | str) -> str:
+    """A family as the command line spells it: ParetoMixture is pareto-mixture."""
+    name = family if isinstance(family, str) else family.__name__
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "-", name).lower()
+
+
+def in_a_sentence(posterior: Posterior) -> str:
+    means = (f"{name} {number(row['mean'], 3)}" for name, row in posterior.summary().items())
+    below = posterior.sample.truncated_below
+    truncated = f", truncated below {number(below, 6)}," if below else ""
+    return f"The {family_name(posterior.family)} fit{truncated} has {', '.join(means)}."
+
+
+def parameter_table(posterior: Posterior) -> Table:
+    rows = [
+        (
+            name,
+            row["mean"],
+            number(row["sd"], 2),
+            interval(row["low"], row["high"], 4),
+            f"{row['rhat']:.3f}",
+            f"{row['ess']:,.0f}",
+        )
+        for name, row in posterior.summary().items()
+    ]
+    header = ("Parameter", "Mean", "Sd", "95% interval", "R-hat", "ESS")
+    return Table(header, rows, note="Chains have mixed if R-hat is under 1.01 and ESS over 400.")
+
+
+def check_blocks(goodness: GoodnessOfFit) -> list[Block]:
+    rows = [
+        (
+            check.name,
+            "passed" if check.passed else "FAILED",
+            number(check.p_value, 2),
+            check.finding,
+        )
+        for check in goodness.checks
+    ]
+    table = Table(
+        ("Check", "Result", "p-value", "Finding"), rows, "Does the fit describe the data?"
+    )
+    return [*([table] if rows else []), *goodness.notes]
+
+
+def figures(posterior: Posterior, goodness: GoodnessOfFit, unit: str | None) -> list[Figure]:
+    return [
+        Figure(drawn("plot_fit", posterior, unit=unit), "The data and the fit, on a log scale."),
+        Figure(
+            drawn("plot_tail", goodness, unit=unit),
+            "The upper tail, which decides long waits and ruin. A power law is a straight line.",
+        ),
+        Figure(
+            drawn("plot_qq", goodness, unit=unit),
+            "Quantiles. Points above the line are larger than the fit expects.",
+        ),
+    ]
+
+
+def traces(posterior: Posterior) -> list[Figure]:
+    return [
+        Figure(drawn("plot_trace", posterior, parameter=name), f"Trace of {name}.")
+        for name in posterior.rhat
+    ]
+
+
+def section(posterior: Posterior, goodness: GoodnessOfFit, role: str, unit: str | None) -> Section:
+    blocks = [
+        in_a_sentence(posterior),
+        *figures(posterior, goodness, unit),
+        *check_blocks(goodness),
+        parameter_table(posterior),
+        *traces(posterior),
+    ]
+    return Section(f"The fit to the {role}", blocks)

@@ -1,0 +1,104 @@
+"""A cross-check as sections of a report, or as a page of its own."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from heavyq_validation.reports.document import Block, Document, Figure, Section, Table, drawn
+from heavyq_validation.reports.page import write_html
+from heavyq_validation.reports.text import interval, number, percent, sentence
+
+if TYPE_CHECKING:
+    from heavyq_validation.checks.report import CrossCheck, Row
+
+
+def write_check(report: CrossCheck, path: str | os.PathLike[str]) -> Path:
+    ruin = hasattr(report.model, "claims")
+    document = Document(
+        title="A cross-check by simulation",
+        headline=sentence(report.summary),
+        cautions=[sentence(report.advice)] if report.advice else [],
+        answer=[f"The model: {report.model!r}"],
+        verdict=report.verdict,
+        sections=check_sections(report, "unit of the claims" if ruin else "time units"),
+        seed=getattr(report, "seed", None),
+    )
+    return write_html(document, path)
+
+
+def verdict_sentence(report: CrossCheck) -> str:
+    said = f"Check by simulation: {report.verdict}. {sentence(report.summary)}"
+    return f"{said} {sentence(report.advice)}".strip()
+
+
+def check_sections(report: CrossCheck, unit: str | None = None) -> list[Section]:
+    if not report.rows:
+        return []
+    return [_simulation(report, unit), *_transforms(report, unit)]
+
+
+def _simulation(report: CrossCheck, unit: str | None) -> Section:
+    blocks: list[Block] = [verdict_sentence(report), *map(sentence, report.notes)]
+    if report.curve is not None:
+        caption = "Each solver's curve, and the simulation with a 95% interval at each point."
+        blocks.append(Figure(drawn("plot_check", report, unit=unit), caption))
+    own = [row for row in report.rows if row.method == report.solver]
+    note = f"The intervals hold together with {percent(report.level, 4)} confidence."
+    blocks.append(_rows(own, f"{report.solver} against the simulation", note))
+    if report.support:
+        note = "These runs are too coarse to confirm the answer, but could refute it."
+        blocks.append(_rows(report.support, "Further simulations", note))
+    return Section("The check by simulation", blocks)
+
+
+def _transforms(report: CrossCheck, unit: str | None) -> list[Section]:
+    if len(report.methods) < 2:
+        return []
+    failures = {row.method: row.reason for row in report.rows if row.simulated is None}
+    rows = [
+        (method, _error(report.errors.get(method)), verdict)
+        for method, verdict in report.methods.items()
+    ]
+    blocks: list[Block] = [
+        "A TAM replaces the law by a finite set of points. Its mean is not the law's, and it has "
+        "no mass past its last point, so its far tail is too light.",
+        Table(("Transform", "Largest relative error", "Against the simulation"), rows),
+        *(f"{method} failed: {sentence(reason)}" for method, reason in failures.items()),
+    ]
+    if (
+        report.curve is not None
+        and report.curve.exact is not None
+        and len(report.curve.analytic) > 1
+    ):
+        caption = "The error of each TAM, relative to the exact transform."
+        blocks.append(Figure(drawn("plot_tam_error", report, unit=unit), caption))
+    return [Section("The error of each TAM", blocks)]
+
+
+def _rows(rows: Sequence[Row], caption: str, note: str) -> Table:
+    header = ("Quantity", "Analytic", "Simulated", "Interval", "Verdict", "Simulation")
+    return Table(header, [_row(row) for row in rows], caption, note)
+
+
+def _row(row: Row) -> tuple[object, ...]:
+    if row.simulated is None:
+        return row.label, None, None, None, row.verdict, row.reason
+    found = row.simulated
+    source = f"{row.source}; {row.reason}" if row.reason else row.source
+    return (
+        row.label,
+        row.analytic,
+        found.value,
+        interval(found.low, found.high, 4),
+        row.verdict,
+        source,
+    )
+
+
+def _error(relative: float | None) -> str | None:
+    if relative is None:
+        return None
+    return number(relative) if relative == float("inf") else f"{number(100 * relative, 2)}%"

@@ -1,0 +1,109 @@
+"""A fit beside its data, and the chains that made it."""
+
+import math
+
+import numpy as np
+from heavyq.inference.goodness import GoodnessOfFit, TailCurve, goodness_of_fit
+from matplotlib.axes import Axes
+
+from heavyq._checks import instance
+from heavyq._types import Array
+from heavyq.inference.posterior import Posterior
+from heavyq_validation.reports.draws import thinned
+from heavyq_validation.reports.style import BLACK, BLUE, COLOURS, GREY, axes, band, finish, line
+from heavyq_validation.reports.text import labelled, listed
+
+_DRAWS = 200
+_TRACE_POINTS = 400
+
+
+def plot_fit(posterior: Posterior, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
+    """A histogram of the sample on a log scale, under the fitted density and its 95% band."""
+    instance("posterior", posterior, Posterior)
+    ax, sample = axes(ax), posterior.sample
+    values, counts = sample.exact.values, sample.exact.counts
+    bins = int(np.clip(2 * sample.n ** (1 / 3), 8, 60))
+    edges = np.geomspace(values[0], max(values[-1], 2 * values[0]), bins + 1)
+    shares = np.histogram(values, edges, weights=counts)[0] / sample.n
+    label = "data" if sample.censored is None else "data, less the censored"
+    ax.stairs(_per_decade(shares, edges), edges, fill=True, color=GREY, alpha=0.45, label=label)
+
+    # Differences of the tail give a density for any law; one with atoms needs wide bins.
+    law = thinned(posterior.distribution, _DRAWS)
+    if law.atoms is None:
+        edges = np.geomspace(edges[0], edges[-1], 240)
+    density = _per_decade(-np.diff(law.sf(edges[:, None]), axis=0).T, edges)
+    middles = np.sqrt(edges[1:]) * np.sqrt(edges[:-1])
+    ax.plot(middles, density.mean(axis=0), color=BLUE, label="fit")
+    band(ax, middles, *np.quantile(density, [0.025, 0.975], axis=0))
+    return finish(ax, labelled("Value", unit), "Density (per factor of ten)", log="x")
+
+
+def plot_tail(
+    fit: Posterior | GoodnessOfFit, ax: Axes | None = None, *, unit: str | None = None
+) -> Axes:
+    """The observed and the fitted tail on log-log axes, where a power law is a straight line."""
+    curve, ax = _curve(fit), axes(ax)
+    ax.plot(curve.x, curve.fitted_sf, color=BLUE, label="fit")
+    band(ax, curve.x, curve.low, curve.high)
+    return _under_observed_tail(ax, curve, unit)
+
+
+def plot_tails(fits: dict[str, Posterior], ax: Axes, *, unit: str | None = None) -> Axes:
+    """The tails of several fits to one sample."""
+    curve = _curve(next(iter(fits.values())))
+    x = np.geomspace(curve.x[0], curve.x[-1], 80)
+    for index, (name, posterior) in enumerate(fits.items()):
+        tail = thinned(posterior.distribution, _DRAWS).sf(x[:, None]).mean(axis=1)
+        ax.plot(x, tail, label=name, **line(index))
+    return _under_observed_tail(ax, curve, unit)
+
+
+def plot_qq(
+    fit: Posterior | GoodnessOfFit, ax: Axes | None = None, *, unit: str | None = None
+) -> Axes:
+    """Observed against fitted quantiles. A good fit follows the diagonal."""
+    curve, ax = _curve(fit), axes(ax)
+    shown = np.isfinite(curve.fitted_x) & (curve.fitted_x > 0)
+    ends = curve.x[[0, -1]]
+    ax.plot(ends, ends, color=BLUE, label="perfect fit")
+    ax.plot(curve.fitted_x[shown], curve.x[shown], ".", color=BLACK, markersize=4, label="data")
+    names = labelled("Fitted quantile", unit), labelled("Observed", unit)
+    return finish(ax, *names, log="xy")
+
+
+def plot_trace(
+    posterior: Posterior, ax: Axes | None = None, *, parameter: str | None = None
+) -> Axes:
+    """Each chain's draws of one parameter, by default the first. Mixed chains overlap."""
+    instance("posterior", posterior, Posterior)
+    name = next(iter(posterior.rhat)) if parameter is None else parameter
+    if name not in posterior.rhat:
+        raise ValueError(f"parameter must be {listed(posterior.rhat, 'or')}, got {name!r:.40}")
+    ax, chains = axes(ax), posterior.draws[name]
+    shown = np.arange(0, chains.shape[1], math.ceil(chains.shape[1] / _TRACE_POINTS))
+    for index, chain in enumerate(chains):
+        colour = COLOURS[index % len(COLOURS)]
+        ax.plot(shown, chain[shown], color=colour, linewidth=0.6, alpha=0.75)
+    spans_decades = 0 < 100 * chains.min() < chains.max()
+    return finish(ax, "Draw (a colour a chain)", name, log="y" if spans_decades else "")
+
+
+def _under_observed_tail(ax: Axes, curve: TailCurve, unit: str | None) -> Axes:
+    seen = curve.observed_sf > 0
+    look = {"color": BLACK, "markersize": 4, "zorder": 1.5}
+    ax.plot(curve.x[seen], curve.observed_sf[seen], ".", label="data", **look)
+    # A light-tailed fit plunges by hundreds of powers of ten, and would flatten the data.
+    ax.set_ylim(curve.observed_sf[seen].min(initial=1) / 30, 1.5)
+    return finish(ax, labelled("Value x", unit), "Probability of exceeding x", log="xy")
+
+
+def _curve(fit: Posterior | GoodnessOfFit) -> TailCurve:
+    if isinstance(fit, GoodnessOfFit):
+        return fit.curve
+    instance("fit", fit, Posterior)
+    return goodness_of_fit(fit, rng=0).curve
+
+
+def _per_decade(shares: Array, edges: Array) -> Array:
+    return shares / np.diff(np.log10(edges))
