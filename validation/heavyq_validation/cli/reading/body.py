@@ -2,7 +2,9 @@
 
 import bisect
 import itertools
+import re
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -60,7 +62,7 @@ class Body:
 
     def _is_filled(self, index: int) -> bool:
         cells = self.layout.column(index)
-        return sum(bool(cell.strip()) for cell in cells) > 0.6 * len(cells)
+        return sum(bool(cell.strip()) for cell in cells) >= 0.5 * len(cells)
 
     def _add(self, block: Block, are_full: bool) -> None:
         if not block.rows:
@@ -80,7 +82,7 @@ class Body:
             return False
         if layout.header and layout.header.cells in rows:
             return False
-        if any(not row[index].strip() for index in self._filled[:2] for row in rows):
+        if not all(all(map(str.strip, map(itemgetter(i), rows))) for i in self._filled[:2]):
             return False
         # The last row shows whether a footer has begun.
         text = "\n".join(itertools.chain.from_iterable(rows))
@@ -130,7 +132,7 @@ class Body:
     def _is_summary(self, cells: Cells, label: str) -> bool:
         """Whether a labelled row is so unlike the data that there is no need to add it up."""
         layout, where = self.layout, cells.index(label)
-        if any(map(str.strip, cells[:where])):
+        if any(cell.strip().lower() not in ("", "grand") for cell in cells[:where]):
             return False
         if layout.kind(where) in VALUES or (layout.is_spaced and len(cells) != layout.width):
             return True
@@ -176,10 +178,15 @@ class Body:
 
     def _doubt_comments(self, comments: Sequence[Row]) -> None:
         for line, cells in comments:
-            if len(cells) == self.layout.width > 1 and self.layout.kind(0) is Kind.TEXT:
-                if line > self.line(0) - 2 and is_value(cells[self._wanted[0]]):
-                    self.remarks.warnings.append(
-                        f"Line {line} starts with {quoted(cells[0])} and was skipped as a comment, "
-                        "but it looks like a row. To have it read, put quotes round that cell."
-                    )
-                    return
+            fits = len(cells) == self.layout.width > 1 and self.layout.kind(0) is Kind.TEXT
+            if (
+                fits
+                and re.match(r"#\w", cells[0])
+                and line >= self.line(0) - 1
+                and is_value(cells[self._wanted[0]])
+            ):
+                self.remarks.warnings.append(
+                    f"Line {line} starts with {quoted(cells[0])} and was skipped as a comment, "
+                    "but it looks like a row. To have it read, put quotes round that cell."
+                )
+                return

@@ -1,4 +1,3 @@
-# ruff: noqa: RUF001
 """What kind of thing a cell holds."""
 
 import enum

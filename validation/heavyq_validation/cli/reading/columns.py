@@ -121,12 +121,9 @@ class Column(ABC):
     def _narrowed(self, fitting: Iterable[str], cell: Example) -> list[str]:
         self._parts = {name: parts for name, parts in self._parts.items() if name in fitting}
         if not self._parts:
-            raise ValueError(
-                f"line {cell.line}: {quoted(cell.text)} in {self.label} is not written like "
-                f"{self.decisive}. Write them all one way"
-                if self.decisive
-                else f"line {cell.line}: {quoted(cell.text)} in {self.label} does not fit {self.flag}"
-            )
+            cause = f"is not written like {self.decisive}. Write them all one way"
+            cause = cause if self.decisive else f"does not fit the {self.flag} given"
+            raise ValueError(f"line {cell.line}: {quoted(cell.text)} in {self.label} {cause}")
         self.decisive = cell
         return self.conventions
 

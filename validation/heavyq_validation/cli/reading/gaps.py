@@ -78,6 +78,10 @@ def unit_of_numbers(times: Array, are_dates: bool, form: Form, remarks: Remarks)
     if are_dates and within(_SERIAL_DAYS):
         remarks.notes.append("Read the dates as a spreadsheet's day numbers (see --clock-unit).")
         return "days"
+    if within(_SERIAL_DAYS) and form.time_unit is None:
+        remarks.notes.append(
+            "If the times are a spreadsheet's day numbers, give --clock-unit days."
+        )
     for unit in _EPOCH_UNITS:
         if within(_EPOCH_SECONDS, 1e9 / NANOSECONDS[unit]):
             guess = f"The times look like {unit} since 1970"

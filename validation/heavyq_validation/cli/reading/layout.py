@@ -19,6 +19,8 @@ from heavyq_validation.cli.reading.remarks import quoted
 from heavyq_validation.cli.reading.rows import SPACE, WIDE_SPACE, Row
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
+_USUAL_NAME = re.compile(r"(?i)amount|claim|loss|paid|cost|size|value|time|date|gap|interarrival")
+_MISTYPED = re.compile(r"-?\d[\d.,]{0,30}[^\s_]{0,3}|\D{1,10}\d+[.,]\d+")  # 12x, about 3.5
 
 
 @dataclass
@@ -82,6 +84,8 @@ def find_layout(
     for position, row in enumerate(rows):
         if header and row.line <= header.line:
             layout.above[row.line] = "title line"
+        elif row.cells == ['""'] and position < start:
+            layout.above[row.line] = "blank row"
         elif header and _are_units(row, layout):
             layout.above[row.line] = "units row"
         elif not header and position < start and not _may_be_data(row, layout):
@@ -179,7 +183,9 @@ def _header(above: list[Row], layout: Layout, asked: Sequence[str]) -> Row | Non
     # Of two such rows together the second is units or a bad value, unless the first is a title.
     while earlier and earlier[-1].line == header.line - 1:
         is_title = most == 1 and re.search(r"\s\w", earlier[-1].cells[0].strip())
-        if is_title and not _are_units(header, layout):
+        names = _under_values(header, layout)
+        are_names = len(names) > 1 or any(_USUAL_NAME.search(name) for name in names)
+        if (is_title or are_names) and not _are_units(header, layout):
             break
         header = earlier.pop()
     return header
@@ -192,7 +198,7 @@ def _may_be_header(row: Row, layout: Layout) -> bool:
         return False
     cells = [cell for cell in _under_values(row, layout) or row.cells if cell]
     names = [c for c in cells if _YEAR.fullmatch(c) or kind_of(c) is Kind.TEXT]
-    mistyped = all(re.fullmatch(r"-?\d[\d.,]*[^\s_]{0,3}", c) for c in cells) and len(cells) == 1
+    mistyped = len(cells) == 1 and _MISTYPED.fullmatch(cells[0])
     return bool(names) and 2 * len(names) > len(cells) and not mistyped
 
 
@@ -200,7 +206,8 @@ def _may_be_data(row: Row, layout: Layout) -> bool:
     """Whether a row above the sure data of a table with no header is a faulty row, not a title."""
     if row.cells[0].strip().endswith(":") or len(row.cells) != len(layout.kinds):
         return False
-    return any(cell and " " not in cell for cell in _under_values(row, layout))
+    cells = _under_values(row, layout)
+    return any(cell and (" " not in cell or _MISTYPED.fullmatch(cell)) for cell in cells)
 
 
 def _are_units(row: Row, layout: Layout) -> bool:

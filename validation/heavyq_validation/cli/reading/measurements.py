@@ -59,7 +59,7 @@ class Measurements:
             )
 
     def gaps(self, role: str) -> tuple[Array, float, str | None]:
-        """The gaps between a column's times, what converts them to the user's unit, and that unit."""
+        """The gaps between a column's times, their divisor for the user's unit, and that unit."""
         column, times = self.columns[role], self.arrays.pop(role)
         if isinstance(column, DateColumn):
             clock: str | None = "seconds"

@@ -79,17 +79,19 @@ class NumberColumn(Column):
         elsewhere = _marks_shown(layout)
         if elsewhere == {","} and layout.delimiter != ",":
             return ","
-        if layout.delimiter != ";" and "," in example.text:
-            if layout.delimiter == "," or unit in ("$", "£") or small > 2 or elsewhere == {"."}:
-                remarks.notes.append(f"Read the comma in {example} as thousands (see --decimal).")
-                return "."
-        elif layout.delimiter not in (";", None) and not small and not unit:
-            settled = layout.delimiter == "," or elsewhere == {"."}
-            if not settled:
-                remarks.warnings.append(
-                    f"Read the point in {example} as a decimal point. If it separates "
-                    "thousands, give --decimal comma; if not, --decimal point says so."
-                )
+        if "," in example.text:
+            reading = f"Read the comma in {example} as a separator of thousands"
+            sure = unit in ("$", "£") or small > 2 or elsewhere == {"."}
+            likely = sure or layout.delimiter == ","
+        else:
+            reading = f"Read the point in {example} as a decimal point"
+            sure = layout.delimiter == "," or elsewhere == {"."}
+            likely = not small and not unit and layout.delimiter is not None
+        if likely and layout.delimiter != ";":
+            if not sure:
+                remarks.warnings.append(f"{reading}. If it is not, give --decimal comma.")
+            elif "," in example.text:
+                remarks.notes.append(f"{reading} (see --decimal).")
             return "."
         raise ValueError(
             f"line {example.line}: {quoted(example.text)} in {self.label} is ambiguous: its mark "

@@ -1,4 +1,4 @@
-# ruff: noqa: RUF001
+# ruff: noqa: RUF001, SIM905
 """Numbers as people write them: 1234.5, 1.234,5, $1,234.50, 1 234,5 kr, (12), 3 ms."""
 
 import re
@@ -13,7 +13,8 @@ _SYMBOL = r"(?:US|NZ|HK|[ACRS])?\$|[¢-¥₠-⃀฿￥]"
 _UNIT = "|".join([_SYMBOL, *map(re.escape, sorted(UNITS, key=len, reverse=True))])
 _DRESSED = re.compile(
     rf"(?P<sign>[-+]?) ?(?P<before>{_UNIT})? ?(?P<late_sign>-?)"
-    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]{0,400}[0-9])?\.?)(?:[.,]-{1,2})?(?P<power>e[-+]?[0-9]{1,4})?"
+    r"(?P<digits>[.,]?[0-9](?:[0-9.,' ]{0,400}[0-9])?(?:\.(?!-))?)(?:[.,]-{1,2})?"
+    r"(?P<power>e[-+]?[0-9]{1,4})?"
     rf"(?P<last_sign>-?) ?(?P<after>{_UNIT})?",
     re.IGNORECASE,
 )

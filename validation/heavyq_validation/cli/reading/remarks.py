@@ -3,6 +3,8 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 
+import numpy as np
+
 _LINES_LISTED = 4
 
 
@@ -30,8 +32,8 @@ class Remarks:
         return [f"Skipped {', '.join(parts)}."] if parts else []
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+def counted(count: int | np.integer, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def quoted(text: object, longest: int = 40) -> str:

@@ -17,6 +17,7 @@ _TOKENS = {
     WIDE_SPACE: re.compile(r'"([^"]*)"(?!\S)|([^ \t]+(?: [^ \t]+)*)'),
 }
 _RULE = re.compile(r"```\w*|[-=_*~+|: \t]*[-=_*~]{3}[-=_*~+|: \t]*+|sep=.")
+_HEADER = re.compile(r"#[,;]\w")  # a first column called #
 _END_COMMENT = re.compile(r"[ \t]#(?: .*)?$")
 
 
@@ -107,7 +108,7 @@ class Splitter:
 
 def is_comment(text: str, marks: tuple[str, ...]) -> bool:
     text = text.lstrip(" ")
-    return text.startswith(marks) and not SPREADSHEET_ERROR.match(text)
+    return text.startswith(marks) and not (SPREADSHEET_ERROR.match(text) or _HEADER.match(text))
 
 
 def is_rule(text: str) -> bool:

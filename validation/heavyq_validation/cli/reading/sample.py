@@ -183,7 +183,7 @@ def _note_zeros(values: Array, tick: float | None, unit: str | None, remarks: Re
         return
     remarks.notes.append(
         f"Kept {counted(zeros, 'zero')} (equal times) as below the clock's resolution, "
-        f"{tick:.6g}{f' {unit}' if unit else ''} (see --resolution)."
+        f"{tick:.6g}{f' {unit[:-1] if tick == 1 else unit}' if unit else ''} (see --resolution)."
     )
     if zeros > values.size / 2:
         remarks.warnings.append(

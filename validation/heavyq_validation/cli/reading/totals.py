@@ -1,4 +1,4 @@
-# ruff: noqa: RUF001
+# ruff: noqa: SIM905
 """Rows that sum up other rows. One total read as a claim would be the largest claim of all."""
 
 import math
@@ -13,7 +13,7 @@ from heavyq._types import Array
 _SUMS = (
     "total totals totale totaal totalt totaux subtotal subtotals sum sums summe summa suma soma "
     "somme gesamt gesamtsumme gesamtergebnis zwischensumme insgesamt ergebnis ialt yhteensä razem "
-    "celkem összesen toplam итого всего σύνολο σ 合计 总计 小计 合計 総計 小計 합계"
+    "celkem összesen toplam итого всего σύνολο 合计 总计 小计 合計 総計 小計 합계"
 ).split()
 _STATISTICS = "average avg mean median count min max minimum maximum std stdev mittelwert".split()
 _WORDS = frozenset(_SUMS + _STATISTICS)
@@ -24,7 +24,8 @@ _LAST_ROWS = 8
 
 
 def may_have_labels(text: str) -> bool:
-    text = text.lower()
+    # Most of a table is digits, and dropping them first leaves little to search.
+    text = text.encode(errors="ignore").translate(None, b"0123456789.-\n").decode().lower()
     return any(stem in text for stem in _STEMS)
 
 
@@ -47,8 +48,11 @@ def find_totals(values: Array, labels: dict[int, str]) -> tuple[list[int], list[
     totals: set[int] = set()
     for label, group in groups.items():
         matching = [position for position in group if summed.get(position, 0) > (not label)]
-        if 2 * len(matching) > len(group) and (label or len(matching) > 1):
-            totals.update(group if label else matching)
+        mostly = 2 * len(matching) > len(group)
+        if label and mostly:
+            totals.update(group)
+        elif not label and sum(mostly or summed[position] > 3 for position in matching) > 1:
+            totals.update(matching)
     # A lone "Total" below the data is one even if it is stale, or sums rows that were filtered out.
     for position in range(len(values) - 1, 0, -1):
         if not (label := labels.get(position)) or len(groups[label]) > 1:
@@ -81,7 +85,7 @@ def _matching_sums(values: Array, labels: dict[int, str]) -> Iterator[tuple[int,
 
 
 def _at_the_ends(values: Array, totals: set[int], labels: dict[int, str]) -> list[int]:
-    """Summaries in any language or none: a sum at either end, and statistics among the last rows."""
+    """Summaries under any label or none: a sum at either end, and statistics in the last rows."""
     kept = np.delete(np.arange(len(values)), list(totals)) if totals else range(len(values))
     rest = values[kept] if totals else values
     with np.errstate(over="ignore", invalid="ignore"):

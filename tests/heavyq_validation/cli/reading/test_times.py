@@ -1,0 +1,154 @@
+import datetime
+
+import numpy as np
+import pytest
+
+START = datetime.datetime(2023, 12, 30, 23, 58, 30)
+GAPS = [45, 100, 86_400 * 14, 50_000]
+TIMES = [START + datetime.timedelta(seconds=int(s)) for s in np.cumsum([0, *GAPS])]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "%Y-%m-%dT%H:%M:%S",
+        "%Y-%m-%d %H:%M:%S.%f",
+        "%Y-%m-%dT%H:%M:%SZ",
+        "%Y-%m-%d %H:%M:%S +0100",
+        "%Y/%m/%d %H:%M:%S UTC",
+        "%d/%m/%Y %H:%M:%S",
+        "%m/%d/%Y %I:%M:%S %p",
+        "%d.%m.%Y %H:%M:%S",
+        "%d-%b-%y %H:%M:%S",
+        "%a, %d %b %Y %H:%M:%S GMT",
+        "%B %d, %Y %H:%M:%S",
+        "[%d/%b/%Y:%H:%M:%S -0700]",
+        "%Y%m%dT%H%M%S",
+        "%Y%m%d%H%M%S",
+        "%Y-%m-%d\t%H:%M:%S",
+    ],
+)
+@pytest.mark.parametrize("other", ["", "\t60"])
+def test_date_times_give_gaps_in_seconds(read, layout, other):
+    reading = read("".join(f"{t:{layout}}{other}\n" for t in TIMES), timestamps=True)
+    assert reading.values.tolist() == GAPS
+    assert reading.time_unit == "seconds"
+    assert any("time unit is seconds" in note for note in reading.notes)
+
+
+@pytest.mark.parametrize(
+    ("content", "gaps"),
+    [
+        ("stamp bytes\n2024-01-31 10:00:00.25 60\n2024-01-31 10:00:01 70\n", [0.75]),
+        ("2024-01-31 10:00:00,250\n2024-01-31 10:00:01,000\n", [0.75]),
+        ("2024-03-31T01:59:00+01:00\n2024-03-31T03:01:00+02:00\n", [120]),
+        ("23:59:59.5 IP a > b: Flags [S]\n00:00:01 ARP who-has c\n00:00:02 ARP reply\n", [1.5, 1]),
+        ('"No.","Time","Length"\n"1","0.0","60"\n"2","0.5","54"\n"3","2","70"\n', [0.5, 1.5]),
+        ("t;n\n0,5;9\n0,75;3\n2;4\n", [0.25, 1.25]),
+        ("-1.5\n-0.25\n1e1\n", [1.25, 10.25]),
+        ("day\n20240131\n20240201\n", [1]),
+        ("date\n45322\n45325\n", [3]),
+        ("9\n5\n5\n2\n", [3, 0, 4]),
+    ],
+)
+def test_logs(read, content, gaps):
+    reading = read(content, timestamps=True)
+    assert reading.values.tolist() == gaps
+    assert not reading.warnings
+
+
+@pytest.mark.parametrize("count", [5, 12_000])
+@pytest.mark.parametrize("written", ["whole", "decimal", "date"])
+def test_nanoseconds_keep_their_precision(read, written, count):
+    gaps = np.random.default_rng(1).integers(1, 400, count)
+    ticks = 1_700_000_000_999_999_900 + np.cumsum([0, *gaps])
+    lines = {
+        "whole": map(str, ticks),
+        "decimal": (f"{t // 10**9}.{t % 10**9:09}" for t in ticks),
+        "date": map(str, ticks.astype("datetime64[ns]")),
+    }[written]
+    values = read("\n".join(lines), timestamps=True).values
+    np.testing.assert_allclose(values, gaps / (1 if written == "whole" else 1e9), rtol=3e-16)
+
+
+def test_numbers_keep_their_unit_unless_it_is_named(read):
+    content = "1700000000000\n1700000000250\n1700000060250\n"
+    reading = read(content, timestamps=True)
+    assert (reading.values.tolist(), reading.time_unit) == ([250, 60_000], None)
+    assert any("--clock-unit milliseconds" in note for note in reading.notes)
+    assert read(content, {"clock_unit": "ms"}, timestamps=True).values.tolist() == [0.25, 60]
+    assert read(content, {"clock_unit": "ms", "time_unit": "min"}, timestamps=True).values[1] == 1
+    with pytest.raises(ValueError, match="--clock-unit milliseconds"):
+        read(content, {"time_unit": "s"}, timestamps=True)
+
+
+def test_unsorted_times_are_reported_and_sorted(read):
+    reading = read("t\n1\n2.5\n2.25\n7\n", timestamps=True)
+    assert reading.values.tolist() == [1.25, 0.25, 4.5]
+    assert "not sorted" in reading.warnings[0] and "line 4" in reading.warnings[0]
+
+
+def test_day_and_month_are_never_guessed(read):
+    content = "date\n01/02/2024\n01/03/2024\n"
+    with pytest.raises(ValueError, match=r"line 2: .*--date-order dmy or --date-order mdy"):
+        read(content, timestamps=True)
+    assert read(content, {"date_order": "dmy"}, timestamps=True).values.tolist() == [29]
+    assert read(content, {"date_order": "mdy"}, timestamps=True).values.tolist() == [1]
+    assert read(content + "01/13/2024\n", timestamps=True).values.tolist() == [1, 10]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("t\n5\n", "only one time"),
+        ("t\n5\n5\n5\n", "all equal"),
+        ("t\n2024-02-28\n2024-02-30\n2024-03-01\n", "line 3: '2024-02-30'"),
+        ("t\n13/01/2024\n01/14/2024\n", "line 3: .*not written like"),
+        ("t\n2024-01-01T10:00Z\n2024-01-01T11:00\n", "line 3: .*time zone"),
+        ("start,end\n2024-01-01,2024-01-02\n2024-01-03,2024-01-04\n", "--column"),
+        ("a b\n1 2\n3 5\n7 8\n", "--column"),
+    ],
+)
+def test_bad_times(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content, timestamps=True)
+
+
+@pytest.mark.parametrize(
+    ("content", "asked", "resolution"),
+    [
+        ("1.000004\n1.000004\n1.000016\n1.000036\n", {"timestamps": True}, 4e-6),
+        ("2024-01-01\n2024-01-01\n2024-01-03\n2024-01-06\n", {"timestamps": True}, 1),
+        ("0.003\n0\n0.007\n0.25\n", {"gaps": True}, 0.001),
+        (f"{2**0.5}\n0\n{np.pi}\n", {"gaps": True}, 2**0.5),
+        ("5\n0\n7\n", {"form": {"resolution": 0.5}}, 0.5),
+    ],
+)
+def test_zero_gaps_are_kept_as_below_the_resolution(read, content, asked, resolution):
+    reading = read(content, **asked)
+    assert reading.resolution == pytest.approx(resolution, rel=1e-12)
+    assert np.count_nonzero(reading.values == 0) == 1
+    assert any("1 zero" in note and "resolution" in note for note in reading.notes)
+
+
+def test_times_given_as_gaps_are_doubted(read):
+    assert "--timestamps" in read("\n".join(map(str, range(1, 40))), gaps=True).warnings[0]
+
+
+@pytest.mark.parametrize("unit", ["D", "Y"])
+def test_coarse_dates_give_an_unbiased_claim_rate(read, unit):
+    rate, count = 2.0, 7305  # a day, and about ten years of them
+    days = np.random.default_rng(1).uniform(0, count / rate, count).astype(int)
+    dates = (np.datetime64("2001-01-01") + days).astype(f"datetime64[{unit}]")
+    rows = "".join(f"{date},{n % 9 + 1}\n" for n, date in enumerate(dates))
+    period = read("when,loss\n" + rows, {"time_unit": "days"}, dates="when").dates
+    assert period.count / period.span == pytest.approx(rate, rel=2e-3)
+
+
+def test_the_packet_log_reads_as_it_is(data_dir):
+    from heavyq_validation import read_sample
+
+    gaps = read_sample(data_dir / "BC-pAug89-head.TL", timestamps=True)
+    published = np.loadtxt(data_dir / "bellcore_interarrivals.csv", skiprows=1)
+    assert gaps.size == 100_000
+    np.testing.assert_allclose(gaps[:49_999], published[1:], rtol=1e-15)
