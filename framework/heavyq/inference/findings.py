@@ -1,0 +1,41 @@
+"""The outcome of one check of a fit, and the phrases that checks share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True, kw_only=True)
+class Check:
+    """One statistic of the sample, set against what the fit expects of it.
+
+    A check fails when the gap is both beyond chance and large enough to matter.
+    """
+
+    name: str
+    statistic: str
+    observed: float
+    expected: float
+    effect: float
+    p_value: float
+    passed: bool
+    finding: str
+
+
+def figure(value: float, digits: int = 3) -> str:
+    """A number for a sentence."""
+    if np.isinf(value):
+        return "infinite"
+    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def compared(ratio: float) -> str:
+    """How one number stands to another: '5% above', '12% below' or '3.2 times'."""
+    if ratio >= 2 or ratio <= 0.1:
+        return f"{figure(ratio, 2)} times"
+    change = abs(ratio - 1)
+    return f"{change:.{0 if change >= 0.015 else 1}%} {'above' if ratio >= 1 else 'below'}"
+
+
+def chance(p_value: float) -> str:
+    return "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
