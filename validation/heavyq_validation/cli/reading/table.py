@@ -82,7 +82,8 @@ def _from_workbook(stream: IO[bytes], form: Form, asked: list[str], remarks: Rem
 def _with_head(blocks: Iterator[Block]) -> tuple[list[Row], Iterator[Block]]:
     """The first rows, and all the blocks still."""
     head: list[Row] = []
-    taken, size = [], 0
+    taken: list[Block] = []
+    size = 0
     for block in blocks:
         for line, cells in zip(block.lines, block.rows, strict=True):
             if any(map(str.strip, cells)):

@@ -55,7 +55,7 @@ def find_totals(values: Array, labels: dict[int, str]) -> tuple[list[int], list[
             totals.update(matching)
     # A lone "Total" below the data is one even if it is stale, or sums rows that were filtered out.
     for position in range(len(values) - 1, 0, -1):
-        if not (label := labels.get(position)) or len(groups[label]) > 1:
+        if not (label := labels.get(position, "")) or len(groups[label]) > 1:
             break
         if _ALONE.fullmatch(label):
             totals.add(position)
@@ -113,7 +113,7 @@ def _statistics(values: Array) -> list[float]:
     if not values.size:
         return []
     measures = (np.sum, np.mean, np.median, np.min, np.max, len)
-    return [float(measure(values)) for measure in measures]  # type: ignore[operator]
+    return [float(measure(values)) for measure in measures]
 
 
 def _near(value: float, statistic: float) -> bool:
