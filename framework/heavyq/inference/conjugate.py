@@ -4,7 +4,8 @@ import numpy as np
 
 from heavyq._types import Shape
 from heavyq.distributions.exponential import Exponential
-from heavyq.inference.priors import Parameters
+from heavyq.distributions.gamma import Gamma
+from heavyq.inference.priors import Parameters, Prior, WeakPrior
 from heavyq.inference.target import Target
 
 
@@ -13,10 +14,14 @@ def exact_rates(target: Target, shape: Shape, rng: np.random.Generator) -> Param
     sample = target.sample
     if target.family is not Exponential or sample.zeros:
         return None
-    if (prior := target.prior._gamma_on_rate(target.family)) is None:
+    # A subclass may have a density of its own.
+    if type(target.prior) not in (Prior, WeakPrior):
+        return None
+    prior = target.prior._marginals(Exponential)["rate"]
+    if not isinstance(prior, Gamma):
         return None
     # The law has no memory: each value adds its time at risk, and an uncensored one adds an event.
     start = sample.truncated_below or 0
     exposure = sum((values - start) @ counts for values, counts in (sample.exact, sample.capped))
     events = sample.exact.counts.sum()
-    return {"rate": rng.standard_gamma(prior[0] + events, shape) / (prior[1] + exposure)}
+    return {"rate": rng.standard_gamma(prior.shape + events, shape) / (1 / prior.scale + exposure)}

@@ -33,7 +33,7 @@ def prior_warnings(target: Target, draws: Parameters) -> list[str]:
     verb, them = ("is", "it") if len(names) == 1 else ("are", "them")
     return [
         f"{listed(names)} {verb} set partly by the prior rather than by the data: another prior would "
-        f"move {them}. Answers within the range of the data change little; those beyond it may."
+        f"move {them}. That matters most for answers beyond the range of the data."
     ]
 
 

@@ -13,11 +13,12 @@ from heavyq.inference.conjugate import exact_rates
 from heavyq.inference.diagnostics import LEAST_ESS
 from heavyq.inference.priors import Parameters
 from heavyq.inference.proposal import Proposal
+from heavyq.inference.refusals import check_scalar
 from heavyq.inference.target import LIKELIHOOD_TOLERANCE, Target
 from heavyq.inference.tempering import Cloud
 
-CLOUD_SIZE = 512
-PILOT_SIZE = 2000
+CLOUD_SIZE = 768
+PILOT_SIZE = 3000
 RUNS = 4
 
 
@@ -34,6 +35,7 @@ class MarginalSampler(Sampler):
     def _draw(
         self, target: Target, chains: int, draws: int, rng: np.random.Generator
     ) -> Iterator[Parameters]:
+        check_scalar(target.family, "MarginalSampler")
         if (rates := exact_rates(target, (chains, draws), rng)) is not None:
             yield rates
             return
@@ -60,12 +62,12 @@ def _tune(cloud: Cloud, effort: int, rng: np.random.Generator) -> tuple[Proposal
     points, weights = cloud.points.copy(), np.ones(cloud.size)
     tried: list[tuple[Proposal, int]] = []
     for round_ in range(6):
-        components = min(3 + 3 * round_, 12) * min(effort, 2)
+        components = min(6 + 2 * round_, 14) * min(effort, 2)
         proposal = Proposal(names, points, weights, components, rng, steps=15)
         trial = proposal.rvs(PILOT_SIZE * effort, rng)
         ratios = _log_ratios(target, proposal, trial)
         tried.append((proposal, _thinning(ratios)))
-        if round_ >= 1 and tried[-1][1] <= 2 + 2 * round_:
+        if round_ >= 1 and tried[-1][1] <= round_ + 1:
             break
         cloud.stir(proposal)
         points = np.vstack([points, cloud.points, trial])

@@ -11,9 +11,9 @@ from heavyq.distributions.base import Distribution
 from heavyq.distributions.dpln import DPLN
 from heavyq.errors import warn
 from heavyq.inference.em import expectation_maximisation
-from heavyq.inference.fit import as_recorded, check_family
 from heavyq.inference.influence import listed
 from heavyq.inference.priors import Family, Prior, WeakPrior, parameter_names
+from heavyq.inference.refusals import check_family, check_scalar
 from heavyq.inference.sample import Sample
 from heavyq.inference.search import Anywhere, highest_point
 from heavyq.inference.target import Target
@@ -66,8 +66,7 @@ def mle(
         resolution=resolution,
     )
     check_family(family, sample)
-    if family._own_axes:
-        raise ValueError(f"mle needs scalar parameters: use hq.fit for {family.__name__}")
+    check_scalar(family, "mle")
     target = Target(sample=sample, family=family, prior=_guide(family, sample))
     first = None if start is None else _starting_point(target, start)
     point, doubts = (_by_em if method == "em" else _by_search)(target, first)
@@ -75,7 +74,7 @@ def mle(
     for text in doubts:
         warn(text)
     return MaximumLikelihood(
-        distribution=as_recorded(family(**parameters), sample),
+        distribution=sample.recorded(family(**parameters)),
         parameters=parameters,
         log_likelihood=float(target.likelihood.exact(target.laws(point[None]))[0]),
         warnings=tuple(doubts),

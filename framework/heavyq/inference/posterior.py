@@ -97,7 +97,9 @@ class Posterior:
         table = Summary()
         for name in self.rhat:
             draws = self.draws[name]
-            low, high = np.quantile(draws, [outside, 1 - outside], method="inverted_cdf")
+            # Interpolating towards an infinite draw would give NaN.
+            method: Any = "linear" if np.isfinite(draws).all() else "nearest"
+            low, high = np.quantile(draws, [outside, 1 - outside], method=method)
             row = (*_mean_and_sd(draws), low, high, self.rhat[name], self.ess[name])
             table[name] = dict(zip(_COLUMNS, map(float, row), strict=True))
         return table

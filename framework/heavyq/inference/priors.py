@@ -1,29 +1,28 @@
 """What is believed about a family's parameters before the data are seen."""
 
 import dataclasses
+import inspect
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.special import digamma, gammaln
 
 from heavyq._checks import finite, positive
-from heavyq._types import Array, Seed, Value
+from heavyq._types import Array, Seed
 from heavyq.distributions.base import Distribution
+from heavyq.distributions.gamma import Gamma
 from heavyq.inference.sample import Sample
+from heavyq.inference.weak_laws import SHAPE_WIDTH as SHAPE_WIDTH
+from heavyq.inference.weak_laws import Normal, built_in_name, weak_laws
 
 Family = type[Distribution]
 Parameters = dict[str, Array]
 
-# Prior standard deviations: of a log shape, and of a location in units of the sample's spread.
-SHAPE_WIDTH = 1.25
-LOCATION_WIDTH = 3.0
-# The weak prior on an exponential rate is worth this many observations.
-RATE_SHAPE = 0.5
 
-
+@lru_cache(maxsize=64)
 def parameter_names(family: Family) -> tuple[str, ...]:
-    return tuple(field.name for field in dataclasses.fields(family) if field.init)  # type: ignore[arg-type]
+    return tuple(inspect.signature(family).parameters)
 
 
 class Prior:
@@ -62,19 +61,14 @@ class Prior:
 
     def _marginals(self, family: Family) -> dict[str, Any]:
         names, laws = parameter_names(family), getattr(self, "_laws", {})
+        if not laws and type(self) is not Prior:
+            raise ValueError(f"{type(self).__name__} must define both logpdf and rvs")
         if set(names) != set(laws):
             raise ValueError(
                 f"prior must cover the parameters of {family.__name__} ({', '.join(names)}), "
                 f"but it covers {', '.join(laws) or 'none'}"
             )
         return {name: laws[name] for name in names}
-
-    def _gamma_on_rate(self, family: Family) -> tuple[float, float] | None:
-        """The shape and rate of the prior, if it is a gamma law on an exponential's rate."""
-        law = self._marginals(family)["rate"]
-        if isinstance(law, _Gamma):
-            return law.shape, law.rate
-        return None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,18 +97,18 @@ class WeakPrior(Prior):
     def _marginals(self, family: Family) -> dict[str, Any]:
         if self.centre is None or self.scale is None:
             raise ValueError("without a sample, WeakPrior needs both centre and scale")
-        known, names = _weak_laws(self.centre, self.scale), parameter_names(family)
+        known, names = weak_laws(self.centre, self.scale), parameter_names(family)
         if not self._covers(family):
             example = ", ".join(f"{name}=..." for name in names)
             raise ValueError(
                 f"{family.__name__} has no default prior: give prior=hq.Prior({example}), "
                 f"or fit one of {', '.join(known)}"
             )
-        return {name: known[_built_in_name(family)][name] for name in names}
+        return {name: known[built_in_name(family)][name] for name in names}
 
     @staticmethod
     def _covers(family: Family) -> bool:
-        return set(parameter_names(family)) <= set(_weak_laws(0, 1).get(_built_in_name(family), ()))
+        return set(parameter_names(family)) <= set(weak_laws(0, 1).get(built_in_name(family), ()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -139,21 +133,27 @@ class ConjugatePrior(Prior):
             name = field.name
             value = _single(name, finite(name, getattr(self, name)))
             if name != "m" and value <= 0:
-                raise ValueError(f"{name} must be positive, got {value:g}: {_why_proper(name)}")
+                index = name.partition("_")[2]
+                reason = why_improper(index) if index else "the prior on nu and tau is improper"
+                raise ValueError(f"{name} must be positive, got {value:g}: otherwise {reason}")
             object.__setattr__(self, name, value)
 
     def logpdf(self, family: Family, parameters: Parameters) -> Array:
         tails = self._marginals(family)
         nu, tau = parameters["nu"], parameters["tau"]
-        of_tau = _Gamma(self.a / 2, self.b / 2).logpdf(tau**-2.0) + np.log(2) - 3 * np.log(tau)
-        of_nu = _Normal(self.m, tau / np.sqrt(self.k)).logpdf(nu)
+        of_tau = self._precision.logpdf(tau**-2.0) + np.log(2) - 3 * np.log(tau)
+        of_nu = Normal(self.m, tau / np.sqrt(self.k)).logpdf(nu)
         return of_tau + of_nu + sum(law.logpdf(parameters[name]) for name, law in tails.items())
 
     def rvs(self, family: Family, size: int, rng: Seed = None) -> Parameters:
         generator = np.random.default_rng(rng)
         tails = super().rvs(family, size, generator)
-        tau = _Gamma(self.a / 2, self.b / 2).rvs(size, rng=generator) ** -0.5
+        tau = self._precision.rvs(size, rng=generator) ** -0.5
         return {**tails, "nu": generator.normal(self.m, tau / np.sqrt(self.k)), "tau": tau}
+
+    @property
+    def _precision(self) -> Gamma:
+        return Gamma(shape=self.a / 2, scale=2 / self.b)
 
     def _marginals(self, family: Family) -> dict[str, Any]:
         """The priors of the tail indices. Those of nu and tau are not independent."""
@@ -164,55 +164,18 @@ class ConjugatePrior(Prior):
                 f"not for {family.__name__}"
             )
         tails = {
-            "alpha": _Gamma(self.c_alpha, self.d_alpha),
-            "beta": _Gamma(self.c_beta, self.d_beta),
+            "alpha": Gamma(shape=self.c_alpha, scale=1 / self.d_alpha),
+            "beta": Gamma(shape=self.c_beta, scale=1 / self.d_beta),
         }
         return {name: law for name, law in tails.items() if name in names}
 
 
-def _why_proper(name: str) -> str:
-    if "_" not in name:
-        return "the prior on nu and tau would be improper"
-    index = name.split("_")[1]
+def why_improper(index: str) -> str:
+    """Why a prior with infinite mass on large values of alpha, or of beta, is refused."""
     return (
-        f"the prior on {index} would be improper. The likelihood does not vanish as {index} "
-        "grows, so a prior with infinite mass there gives an improper posterior "
-        "(Proposition 3 of the paper)"
+        f"the prior on {index} is improper. The likelihood does not vanish as {index} grows, so "
+        "the posterior would be improper too (Proposition 3 of the paper)"
     )
-
-
-def _weak_laws(centre: float, spread: float) -> dict[str, dict[str, Any]]:
-    """Each family's parameters, centred where its logs have about this mean and spread."""
-
-    def shape(typical: float) -> _LogNormal:
-        return _LogNormal(np.log(typical), SHAPE_WIDTH)
-
-    location = _Normal(centre, LOCATION_WIDTH * spread)
-    # The squares of tau, 1 / alpha and 1 / beta add up to the variance of the logs.
-    dpln = {"alpha": shape(2 / spread), "beta": shape(2 / spread), "tau": shape(spread / 2)}
-    dpln_family = {**dpln, "nu": location}
-    gamma_shape = 1 / spread**2 + 0.5 / max(spread, 1)
-    # In these families the scale trades against the shape, so it needs room even on narrow data.
-    wide = LOCATION_WIDTH * max(spread, 1)
-    return {
-        "DPLN": dpln_family,
-        "RightParetoLognormal": dpln_family,
-        "LeftParetoLognormal": dpln_family,
-        "Lognormal": {"nu": location, "tau": shape(spread)},
-        "Lomax": {"alpha": shape(2), "scale": _LogNormal(centre + 1, wide)},
-        "Pareto": {"alpha": shape(1 / spread), "scale": _LogNormal(centre - spread, location.sd)},
-        "Weibull": {"shape": shape(1.28 / spread), "scale": _LogNormal(centre, location.sd)},
-        "Gamma": {
-            "shape": shape(gamma_shape),
-            "scale": _LogNormal(centre - digamma(gamma_shape), wide),
-        },
-        "Exponential": {"rate": _Gamma(RATE_SHAPE, RATE_SHAPE * np.exp(centre + np.euler_gamma))},
-    }
-
-
-def _built_in_name(family: Family) -> str:
-    """The name of the built-in family that this one is, or extends."""
-    return next(c.__name__ for c in family.__mro__ if c.__module__.startswith("heavyq."))
 
 
 def _single(name: str, value: Array) -> float:
@@ -226,35 +189,3 @@ def _draw(law: Any, size: int, rng: np.random.Generator) -> Array:
     if hasattr(law, "random_state"):
         return np.asarray(law.rvs(size, random_state=rng))
     return np.asarray(law.rvs(size, rng=rng))
-
-
-@dataclass(frozen=True)
-class _Normal:
-    mean: Value
-    sd: Value
-
-    def logpdf(self, x: Array) -> Array:
-        return -0.5 * ((x - self.mean) / self.sd) ** 2 - np.log(self.sd * np.sqrt(2 * np.pi))
-
-    def rvs(self, size: int, rng: np.random.Generator) -> Array:
-        return rng.normal(self.mean, self.sd, size)
-
-
-class _LogNormal(_Normal):
-    def logpdf(self, x: Array) -> Array:
-        return super().logpdf(np.log(x)) - np.log(x)
-
-    def rvs(self, size: int, rng: np.random.Generator) -> Array:
-        return np.exp(super().rvs(size, rng))
-
-
-@dataclass(frozen=True)
-class _Gamma:
-    shape: float
-    rate: float
-
-    def logpdf(self, x: Array) -> Array:
-        return self.shape * np.log(self.rate * x) - np.log(x) - self.rate * x - gammaln(self.shape)
-
-    def rvs(self, size: int, rng: np.random.Generator) -> Array:
-        return rng.gamma(self.shape, 1 / self.rate, size)

@@ -68,11 +68,9 @@ def _covariance_root(centred: Array, weights: Array) -> Array:
 def _normal_mixture(
     points: Array, weights: Array, components: int, steps: int, rng: np.random.Generator
 ) -> tuple[Array, Array, Array]:
-    """Shares, means and covariances by EM, started from the cells round random points."""
+    """Shares, means and covariances by EM, started from cells."""
     count, size = points.shape
-    seeds = points[rng.choice(count, components, p=weights)]
-    nearest = np.argmax(seeds @ points.T - 0.5 * (seeds**2).sum(axis=1)[:, None], axis=0)
-    belonging = (nearest == np.arange(components)[:, None]) * weights
+    belonging = (_cells(points, weights, components, rng) == np.c_[:components]) * weights
     # With the products x x' to hand, both steps of EM are one matrix product.
     squares = (points[:, :, None] * points[:, None, :]).reshape(count, -1)
     effective = 1 / (weights @ weights)
@@ -89,6 +87,18 @@ def _normal_mixture(
         if step < steps:
             belonging = weights * _memberships(points, squares, shares, means, covariances)
     return shares, means, covariances
+
+
+def _cells(points: Array, weights: Array, count: int, rng: np.random.Generator) -> Array:
+    """Each point's nearest seed. Seeds repel each other (k-means++), so a small mode gets one."""
+    cells, nearest, chances = np.zeros(len(points), dtype=int), np.inf, weights
+    for cell in range(count):
+        seed = points[np.searchsorted(np.cumsum(chances), rng.random() * chances.sum() * 0.999999)]
+        distances = np.einsum("ni,ni->n", points - seed, points - seed)
+        cells[distances < nearest] = cell
+        nearest = np.minimum(nearest, distances)
+        chances = weights * nearest
+    return cells
 
 
 def _memberships(

@@ -8,6 +8,8 @@ import numpy as np
 
 from heavyq._checks import non_negative, numbers, positive
 from heavyq._types import Array, Value
+from heavyq.distributions.base import Distribution
+from heavyq.distributions.truncated import Truncated
 
 # Past this count, rounding in the log likelihood is no longer small beside its variation.
 MOST_OBSERVATIONS = 10**12
@@ -79,6 +81,10 @@ class Sample:
     def spread(self) -> float:
         """The standard deviation of the logs."""
         return self._log_moments[1]
+
+    def recorded(self, law: Distribution) -> Distribution:
+        """The law of those values that this sample could have held."""
+        return Truncated(law, below=self.truncated_below) if self.truncated_below else law
 
     def require_enough(self, parameters: int) -> None:
         """Refuse a sample with no more uncensored values than there are parameters to fit."""

@@ -12,6 +12,7 @@ from heavyq.inference.proposal import Proposal
 from heavyq.inference.target import Target
 
 MOST_STAGES = 400
+COMPONENTS = 6
 
 
 class Cloud:
@@ -25,13 +26,12 @@ class Cloud:
     def temper(self, power: float) -> None:
         """Raise the likelihood's power, in steps that each keep half the effective points."""
         for stage in range(MOST_STAGES):
-            if stage % 4 == 3:
-                self.sharpen(0.3 / self.power, probes=2)
+            if stage % 3 == 2:
+                self.sharpen(0.03 / self.power, probes=2)
             step = _largest_step(self.likelihood, power - self.power)
             weights = np.exp(step * (self.likelihood - self.likelihood.max()))
             self.power = power if step == power - self.power else self.power + step
-            components = 2 + self.size // 256
-            proposal = Proposal(self.target.names, self.points, weights, components, self.rng)
+            proposal = Proposal(self.target.names, self.points, weights, COMPONENTS, self.rng)
             self._resample(weights)
             self.stir(proposal)
             done = 100 if self.power == power else int(100 * stage / (stage + 10))
@@ -62,7 +62,7 @@ class Cloud:
             still[self._accept(fresh, proposal.logpdf(self.points) - proposal.logpdf(fresh))] = 0
             # Local moves follow a slope out of the region that the proposal knows.
             still[self._accept(self._nearby(proposal), 0.0)] *= 0.7
-            if still.mean() < 0.4:
+            if still.mean() < 0.3:
                 return
 
     def _nearby(self, proposal: Proposal) -> Array:
