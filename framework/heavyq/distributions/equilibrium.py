@@ -38,6 +38,11 @@ class Equilibrium(Distribution):
             log_stop_loss = np.logaddexp(log_stop_loss, np.log(np.maximum(low - x, 0)))
         return np.fmin(log_stop_loss - self._log_mean, 0.0)
 
+    def _logcdf(self, x: Array) -> Array:
+        # Near 0, where 1 - sf rounds, the mass is squeezed between two rectangles.
+        most = np.log(x) - self._log_mean
+        return np.clip(super()._logcdf(x), most + self.distribution.logsf(x), most)
+
     def _moment(self, r: Array) -> Array:
         value = self.distribution.moment(r + 1) / ((r + 1) * self.distribution.mean())
         return np.where(r > -1, value, np.inf)

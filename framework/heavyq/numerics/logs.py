@@ -23,7 +23,7 @@ def log_difference(log_a: Value, log_b: Value) -> Array:
 
 
 def log_sum(log_a: Value, log_b: Value) -> Array:
-    """log(a + b). The same as `np.logaddexp`, in operations that NumPy runs several times faster."""
+    """log(a + b). As `np.logaddexp`, in operations that NumPy runs several times faster."""
     larger = np.maximum(log_a, log_b)
     with np.errstate(invalid="ignore"):
         # fmin turns the NaN of two infinite terms into a harmless 0.

@@ -20,7 +20,6 @@ TO_LEGENDRE = (np.arange(ORDER)[:, None] + 0.5) * (legendre.legvander(NODES, ORD
 _PROBES = np.array([-1, 1]) * (1 - 1e-7)
 _TO_PROBES = legendre.legvander(_PROBES, ORDER - 1) @ TO_LEGENDRE
 _MOST_HALVINGS = 60
-_MOST_PANELS = 6000
 
 
 @dataclass(frozen=True)
@@ -53,12 +52,14 @@ def refine(
     allowed: Callable[[Array, Array, Array], Array],
     *,
     logarithms: bool = False,
+    most: int = 5000,
 ) -> Panels:
     """Halve the panels between `edges` until each polynomial is within the error allowed.
 
     `function` maps a column of points to a table (points, members). `allowed(left, right, peak)`
     gives the error allowed on each panel for each member, where `peak` is the largest value there.
     With `logarithms`, values and peaks are logarithms and the error is relative to the peak.
+    At `most` this many panels are added.
     """
     left, right = edges[:-1], edges[1:]
     kept: list[tuple[Array, Array, Array]] = []
@@ -74,7 +75,7 @@ def refine(
         rough = (excess > 1) & (right - left > 1e-14 * np.abs(middle))
         if halvings == _MOST_HALVINGS:
             rough[:] = False
-        elif count + len(left) + rough.sum() > _MOST_PANELS:
+        elif count + len(left) + rough.sum() > len(edges) + most:
             shortfall, rough[:] = excess.max(), False
         kept.append((left[~rough], right[~rough], values[~rough, :ORDER]))
         count += int((~rough).sum())

@@ -1,0 +1,110 @@
+"""The transform of a discrete law: a weighted sum of exponentials."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from heavyq._batch import chunks
+from heavyq._types import Array, Value
+from heavyq.distributions.base import Distribution
+from heavyq.distributions.empirical import Empirical
+from heavyq.laplace.base import Transform
+from heavyq.numerics.columns import Columns
+from heavyq.numerics.special import exp_remainder
+
+
+class AtomTransform(Transform):
+    """f*(s) = sum of `weights` * exp(-s * `points`), both along the last axis."""
+
+    def __init__(self, distribution: Distribution, points: Array, weights: Array) -> None:
+        super().__init__(distribution)
+        self.points, self.weights = points.view(), weights.view()
+        self.points.flags.writeable = self.weights.flags.writeable = False
+
+    @cached_property
+    def law(self) -> Distribution:  # type: ignore[override]
+        return Empirical(self.points, self.weights)
+
+    @cached_property
+    def mean(self) -> Value:  # type: ignore[override]
+        return self.distribution._shaped(np.vecdot(self.points, self.weights))
+
+    def _value(self, s: Array) -> Array:
+        return self._sum(s, 0)
+
+    def _complement(self, s: Array) -> Array:
+        return s * self._tail(s)
+
+    def _tail(self, s: Array) -> Array:
+        return self._sum(s, 1)
+
+    def _excess(self, s: Array) -> Array:
+        if self._pays_to_step(Columns(s, self.distribution.batch_shape)):
+            return super()._excess(s)
+        return self._sum(s, 2)
+
+    def _sum(self, s: Array, order: int) -> Array:
+        columns = Columns(s, self.distribution.batch_shape)
+        count = self.points.shape[-1]
+        points, weights = (self._by_member(a) for a in (self.points, self.weights))
+        table = np.empty((columns.points, columns.members), s.dtype)
+        if order == 1 and self._pays_to_step(columns):
+            line = columns.values[:, 0]
+            for run in chunks(columns.members, count * math.isqrt(len(line)), budget=2**16):
+                table[:, run] = _complement_on_line(points[run], weights[run], line) / line[:, None]
+        elif columns.shared and self.points.ndim == 1:
+            for rows in chunks(columns.points, count, budget=2**18):
+                terms = _terms(columns.values[rows], self.points, order)
+                table[rows] = terms.real @ weights.T + (
+                    1j * (terms.imag @ weights.T) if s.dtype == complex else 0
+                )
+        else:
+            for run in chunks(columns.members, count, budget=2**16):
+                for rows in chunks(columns.points, count * len(run), budget=2**16):
+                    terms = _terms(columns.of(run)[rows, :, None], points[run], order)
+                    table[rows[:, None], run] = np.vecdot(weights[run], terms)
+        return columns.restore(table)
+
+    def _by_member(self, array: Array) -> Array:
+        full = np.broadcast_to(array, (*self.distribution.batch_shape, array.shape[-1]))
+        return full.reshape(-1, array.shape[-1])
+
+    def _pays_to_step(self, columns: Columns) -> bool:
+        """Whether there are many points, and s runs evenly up a line as it does in an inversion."""
+        line = columns.values[:, 0]
+        if not columns.shared or len(line) < 16 or self.points.size * len(line) < 10**5:
+            return False
+        steps = np.diff(line)
+        even = np.allclose(steps, 1j * steps[0].imag, rtol=1e-11, atol=0)
+        return even and self.points.size >= max(self.weights.size, 16) and line.dtype == complex
+
+
+def _terms(s: Array, points: Array, order: int) -> Array:
+    terms = exp_remainder(s * points, order)
+    return np.nan_to_num(terms * points * points if order == 2 else terms * points**order)
+
+
+def _complement_on_line(points: Array, weights: Array, line: Array) -> Array:
+    """1 - f*(s) at evenly spaced s, from two short tables of exponentials and a matrix product.
+
+    With d(s) = exp(-s x) - 1, d(a + b) = d(a) + d(b) + d(a) d(b), and nothing cancels.
+    """
+    width = math.isqrt(len(line) - 1) + 1
+    step = (line[-1] - line[0]) / (len(line) - 1)
+    points = np.minimum(points, 800 / line[0].real)  # beyond which exp(-s x) is 0 anyway
+    unit = np.expm1(-step * points)
+    fine = _stepped(np.zeros_like(unit), unit, width + 1)
+    coarse = _stepped(np.expm1(-line[0] * points), fine[:, -1], -(-len(line) // width))
+    weighted = fine[:, :-1] * weights[:, None]
+    sums = coarse @ weighted.mT + np.vecdot(weights[:, None], coarse)[..., None]
+    sums += weighted.sum(axis=-1)[:, None]
+    return -sums.reshape(len(points), -1)[:, : len(line)].T
+
+
+def _stepped(start: Array, step: Array, count: int) -> Array:
+    table = np.empty((len(start), count, start.shape[1]), complex)
+    table[:, 0], factor = start, 1 + step
+    for k in range(1, count):
+        table[:, k] = table[:, k - 1] * factor + step
+    return table

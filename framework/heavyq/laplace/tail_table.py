@@ -1,0 +1,94 @@
+"""A law's tail tabulated once, on panels that double in width, to serve every s."""
+
+import numpy as np
+from numpy.polynomial import legendre
+
+from heavyq._batch import leading
+from heavyq._types import Array
+from heavyq.distributions.base import Distribution
+from heavyq.laplace import filon
+from heavyq.numerics.panels import NODES, TO_LEGENDRE, WEIGHTS, Panels, refine
+
+_TOLERANCE = 1e-13
+# Row j integrates a polynomial, given at the nodes, from node j to the end of [-1, 1].
+_TO_END = -legendre.legval(NODES, legendre.legint(TO_LEGENDRE, lbnd=1)).T
+
+
+class TailTable:
+    """P(X > low + y) for a flat batch of laws, where `low` is each law's least value.
+
+    Measuring from `low` takes the kink of a Pareto or truncated law out of the table, so a
+    posterior whose draws start at different places can still share its panels.
+    """
+
+    def __init__(self, law: Distribution, size: int, most_panels: int) -> None:
+        self._law, self._size, self._most = law, size, most_panels
+        self._low = law.support[0]
+        self._body = _octave(np.min(law.median() - self._low))
+        self._finest = self._body
+        self._tail: Panels | None = None
+        self._stop_loss: Panels | None = None
+
+    @property
+    def entries(self) -> int:
+        return 0 if self._tail is None else self._tail.values.size
+
+    def cover(self, s: Array, order: int) -> float:
+        """Tabulate as finely and as far as these s need. Returns the shortfall in accuracy."""
+        # The stop loss is smooth at 0, so large s need no finer panels for it.
+        if order == 1 and (finest := _octave(1 / np.abs(s).max())) < self._finest:
+            self._finest, self._tail = max(finest - 6, -1060), None
+        # Go on until exp(-s y) has died, or oscillates so fast that the rest is one term.
+        reach = _octave(np.minimum(40 / s.real, 1e13 / np.abs(s)).max()) + 1
+        start = self._body if self._tail is None else _octave(self._tail.right[-1])
+        if self._tail is None or reach > start:
+            edges = 2.0 ** np.arange(start, max(reach, start + 1) + 1)
+            self._extend(np.append(0.0, edges) if self._tail is None else edges)
+        assert self._tail is not None
+        return self._tail.shortfall
+
+    def transform(self, s: Array, order: int) -> Array:
+        """The transform of the tail (order 1) or of the stop loss (order 2), once covered."""
+        assert self._tail is not None
+        if order == 2 and self._stop_loss is None:
+            self._stop_loss = self._integrated(self._tail)
+        panels = self._tail if order == 1 else self._stop_loss
+        assert panels is not None
+        at_end = TO_LEGENDRE.sum(axis=0) @ panels.values[-1]
+        rest = np.nan_to_num(np.exp(-s * panels.right[-1])) / s * at_end
+        return filon.transform(panels, s) + rest
+
+    def _values(self, y: Array) -> Array:
+        return np.broadcast_to(self._law.sf(self._low + y), (len(y), self._size))
+
+    def _extend(self, edges: Array) -> None:
+        # y P(Y > y) is a lower bound on the integral up to y, which errors are measured against.
+        first = min(self._finest, self._body)
+        marks = 2.0 ** np.arange(first, _octave(edges[-1]) + 1)
+        area = np.maximum.accumulate(leading(marks, 1) * self._values(leading(marks, 1)))
+
+        def allowed(left: Array, right: Array, peak: Array) -> Array:
+            mark = np.maximum(np.searchsorted(marks, right[:, 0], side="right") - 1, 0)
+            return _TOLERANCE * np.maximum(area[mark] / (right - left), peak)
+
+        new, old = refine(self._values, edges, allowed, most=self._most), self._tail
+        if old is not None:
+            joined = (
+                np.concatenate([getattr(p, n) for p in (old, new)])
+                for n in ("left", "right", "values")
+            )
+            new = Panels(*joined, shortfall=max(old.shortfall, new.shortfall))
+        self._tail, self._stop_loss = new, None
+
+    def _integrated(self, tail: Panels) -> Panels:
+        """The stop loss, summed from the far end so that small values keep their digits."""
+        half = (tail.right - tail.left)[:, None] / 2
+        beyond = np.nan_to_num(self._law.stop_loss(self._low + tail.right[-1]), posinf=0.0)
+        whole = half * (WEIGHTS @ tail.values)
+        after = np.cumsum(np.vstack([np.broadcast_to(beyond, self._size), whole[:0:-1]]), axis=0)
+        values = after[::-1, None] + half[..., None] * (_TO_END @ tail.values)
+        return Panels(tail.left, tail.right, values)
+
+
+def _octave(y: float) -> int:
+    return int(np.clip(np.floor(np.log2(y)), -1020, 1020))

@@ -1,0 +1,57 @@
+"""Quantiles of a tail that is dear to compute, and can only be asked for a whole batch at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from heavyq._types import Array, Value
+from heavyq.numerics.roots import find_root
+
+_FAR = 690.0
+
+
+def invert_tail(sf: Callable[[Array], Value], p: Array, scale: Value, whole: bool = False) -> Array:
+    """The least t >= 0 with sf(t) <= p, or the least whole number. `scale` is a typical t."""
+    at_zero, at_infinity = sf(np.zeros(())), sf(np.array(np.inf))
+    shape = np.broadcast_shapes(p.shape, np.shape(at_zero))
+    result = np.array(np.broadcast_to(np.where(at_zero <= p, 0.0, np.inf), shape))
+    # p = 0 is met only by a bounded law, and is searched for only among counts.
+    sought = np.flatnonzero(
+        (at_zero > p) & (at_infinity <= p) & (at_infinity < 1) & ((p > 0) | whole)
+    )
+    target = np.broadcast_to(p, shape).ravel()[sought]
+
+    def tail_at(t: Array, index: Array) -> Array:
+        # Members that are done ask about 0, which costs nothing.
+        everywhere = np.zeros(shape)
+        everywhere.flat[sought[index]] = t
+        return np.ravel(sf(everywhere))[sought[index]]
+
+    def overshoot(u: Array, index: Array) -> Array:
+        # log(-log sf) is nearly a line in log t for a light tail, and tame for a heavy one.
+        return np.log(
+            np.log(np.clip(tail_at(np.exp(u), index), 5e-324, 1 - 1e-16)) / np.log(target[index])
+        )
+
+    if whole:
+        result.flat[sought] = _least_whole(tail_at, target)
+    elif sought.size:
+        start = np.log(np.broadcast_to(scale, shape).ravel()[sought])
+        root = find_root(overshoot, start, step=1.5, low=-_FAR, high=_FAR, tolerance=1e-10)
+        result.flat[sought] = np.exp(root)
+    return result
+
+
+def _least_whole(tail_at: Callable[[Array, Array], Array], target: Array) -> Array:
+    """Gallop up from 0, which is too small, and then bisect."""
+    low, high = np.zeros(target.shape), np.full(target.shape, np.inf)
+    index = np.arange(target.size)
+    while index.size:
+        a, b = low[index], high[index]
+        middle = np.where(b > 4 * a + 4, np.sqrt(a + 1) * np.sqrt(b), (a + b) / 2)
+        trial = np.floor(np.where(np.isinf(b), np.maximum(4 * a + 3, a**1.2), middle))
+        met = tail_at(trial, index) <= target[index] * (1 + 1e-12)
+        high[index[met]], low[index[~met]] = trial[met], trial[~met]
+        a, b = low[index], high[index]
+        index = index[(b - a > np.maximum(1, 1e-12 * a)) & (a < 1e250)]
+    return high

@@ -1,0 +1,117 @@
+"""An insurer's reserve: premiums come in steadily, and claims go out at random."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from heavyq import _checks
+from heavyq._batch import Batch
+from heavyq._checks import scalar_or_array
+from heavyq._types import Array, Value
+from heavyq.distributions.base import Distribution, positive_law
+from heavyq.distributions.exponential import Exponential
+from heavyq.distributions.scaled import Scaled
+from heavyq.laplace.base import LaplaceApprox
+from heavyq.laplace.euler import Euler
+from heavyq.laplace.fischer_knepley import FischerKnepley
+from heavyq.laplace.quadrature import Quadrature
+from heavyq.numerics.quantiles import invert_tail
+from heavyq.queues.base import Queue
+from heavyq.queues.mg1 import MG1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class RiskProcess(Batch):
+    """The reserve u + `premium_rate` * t - the claims so far. Ruin is its falling below 0.
+
+    Claims come as a Poisson process at `claim_rate`, or else with the gaps `interclaim`.
+    """
+
+    claims: Distribution
+    claim_rate: Value = None
+    premium_rate: Value = 1.0
+    interclaim: Distribution | None = None
+    laplace: LaplaceApprox = field(default_factory=Quadrature)
+    inversion: Euler | FischerKnepley = field(default_factory=Euler)
+
+    def __post_init__(self) -> None:
+        positive_law("claims", self.claims)
+        if (self.claim_rate is None) == (self.interclaim is None):
+            raise ValueError("give either claim_rate or interclaim, and not both")
+        if self.interclaim is None:
+            self._store(claim_rate=_checks.positive("claim_rate", self.claim_rate))
+        else:
+            positive_law("interclaim", self.interclaim)
+            if not isinstance(self.inversion, Euler):
+                raise ValueError("inversion must be Euler() when interclaim is given")
+        self._store(premium_rate=_checks.positive("premium_rate", self.premium_rate))
+        _ = self.queue  # which checks the solver's arguments
+
+    @cached_property
+    def gaps(self) -> Distribution:
+        """The law of the time between claims."""
+        return Exponential(rate=self.claim_rate) if self.interclaim is None else self.interclaim
+
+    @cached_property
+    def queue(self) -> Queue:
+        """The dual queue, whose wait exceeds u as often as the reserve u is ruined.
+
+        Its clock runs in money: a gap is the premium earned in it, and a service is a claim.
+        """
+        if self.interclaim is not None:
+            from heavyq.queues.gg1 import GG1
+
+            earned = Scaled(self.interclaim, factor=self.premium_rate)
+            return GG1(interarrival=earned, service=self.claims, laplace=self.laplace)
+        rate = self.claim_rate / self.premium_rate
+        return MG1(
+            arrival_rate=rate, service=self.claims, laplace=self.laplace, inversion=self.inversion
+        )
+
+    @property
+    def rho(self) -> Value:
+        """Expected claims for each unit of premium."""
+        return self.queue.rho
+
+    @property
+    def stable(self) -> Value:
+        """Whether ruin can be avoided for ever."""
+        return self.queue.stable
+
+    def ruin_probability(self, u: Value, horizon: Value = None) -> Value:
+        """The chance of ruin from the reserve u: ever, or by the time `horizon`."""
+        u = _checks.non_negative("u", u)
+        if horizon is not None:
+            return scalar_or_array(self._by_horizon(u, horizon)[0])
+        return self.queue.wait.sf(u) if np.any(self.stable) else self._constant(u, 1.0)
+
+    def ruin_error(self, u: Value, horizon: Value = None) -> Value:
+        """The absolute error that the solver claims for `ruin_probability`."""
+        u = _checks.non_negative("u", u)
+        if horizon is not None:
+            return scalar_or_array(self._by_horizon(u, horizon)[1])
+        return self.queue.wait.error(u) if np.any(self.stable) else self._constant(u, 0.0)
+
+    def ruin_bounds(self, u: Value, tolerance: float = 1e-4) -> tuple[Value, Value]:
+        """Rigorous (low, high) for eventual ruin, at most `tolerance` apart."""
+        u = _checks.non_negative("u", u)
+        if not isinstance(self.queue, MG1):
+            raise ValueError("bounds need Poisson claims: give claim_rate, not interclaim")
+        if not np.any(self.stable):
+            return self._constant(u, 1.0), self._constant(u, 1.0)
+        return self.queue.wait_bounds(u, tolerance)
+
+    def reserve_for(self, p: Value, horizon: Value = None) -> Value:
+        """The least reserve whose chance of ruin is at most p: inf if there is none."""
+        p = _checks.probability("p", p)
+        reserve = invert_tail(lambda u: self.ruin_probability(u, horizon), p, self.claims.median())
+        return scalar_or_array(reserve)
+
+    def _by_horizon(self, u: Array, horizon: Value) -> tuple[Array, Array]:
+        from heavyq.risk.horizon import ruin_by_horizon
+
+        return ruin_by_horizon(self, u, _checks.non_negative("horizon", horizon))
+
+    def _constant(self, u: Array, value: float) -> Value:
+        return scalar_or_array(np.full(np.broadcast_shapes(u.shape, self.batch_shape), value))
