@@ -11,6 +11,8 @@ VALUES = [10.5, 200, 31, 4]
         f"name,loss\n{ROWS}Total,245.5\n",
         f"name,loss\n{ROWS}GRAND TOTAL:,245.50\n",
         f"name,loss\n{ROWS}Total,999\n",  # stale
+        f"name,loss\n{ROWS}Total of all claims,999\n",
+        f"name,loss\n{ROWS}Total (4 claims),245.5\nPrinted today,\n",
         f"name,loss\n{ROWS},245.5\n",
         f"name,loss\n{ROWS}Kokku,245.5\n",  # a language that heavyq does not know
         f"name,loss\n{ROWS}Total,\n",
@@ -59,6 +61,15 @@ def test_a_total_of_unrounded_values_is_found_under_a_long_column(read):
     claims = np.random.default_rng(1).lognormal(5, 2, 30_000) + 1
     rows = "".join(f"{claim:.2f}\n" for claim in [*claims, claims.sum()])
     assert read(rows).values.size == claims.size
+
+
+def test_a_weighted_total_is_found(read):
+    reading = read("x,n\n10,2\n20,3\n35,1\n40,2\n195,8\n", weights="n")
+    assert reading.weights.tolist() == [2, 3, 1, 2]
+
+
+def test_a_sum_that_may_be_chance_is_skipped_with_a_warning(read):
+    assert "Line 4 was skipped" in read("1\n2\n3\n6\n").warnings[0]
 
 
 def test_lines_are_still_right_below_a_subtotal(read):

@@ -10,11 +10,20 @@ import numpy as np
 
 from heavyq._types import Array
 from heavyq_validation.cli.reading import totals
-from heavyq_validation.cli.reading.cells import VALUES, Cells, Kind, cell_at, is_value, kind_of
+from heavyq_validation.cli.reading.cells import (
+    TIMES,
+    VALUES,
+    Cells,
+    Kind,
+    cell_at,
+    is_value,
+    kind_of,
+)
 from heavyq_validation.cli.reading.columns import Column
 from heavyq_validation.cli.reading.remarks import Remarks, quoted
 from heavyq_validation.cli.reading.rows import Block, Row
 from heavyq_validation.cli.reading.table import Table
+from heavyq_validation.cli.reading.time_columns import TickColumn
 
 _MOST_FAULTS = 10_000
 _MOST_LABELS = 100_000
@@ -34,7 +43,7 @@ class Body:
         # Columns that nearly every row fills. A totals row leaves some blank, or has words there.
         self._filled = [i for i in range(self.layout.width) if self._is_filled(i)]
         self._footer: list[Row] = []
-        self._after_blank = False
+        self._set_apart = False  # whether a blank or totals row stands just above
         for block in table.blocks:
             is_regular = self._is_regular(block)
             self._add(block if is_regular else self._screened(block), is_regular)
@@ -55,10 +64,11 @@ class Body:
         if faults:
             position, column = min(faults, key=lambda fault: fault[0])
             message = column.refusal(position)
-            if position == 0 and kind_of(column.faults[0].text) is Kind.TEXT:
-                message += f". If the header is on this line, give --skip-rows {self.line(0) - 1}"
-                message += " --header"
-            raise ValueError(message + (" (and there are more)" if len(faults) > 1 else ""))
+            message += " (and there are more)" * (len(faults) > 1)
+            line, text = column.faults[position]
+            if position < 5 and kind_of(text) is Kind.TEXT and not re.search(r"\d", text):
+                message += f". If this is the header, give --skip-rows {line - 1} --header"
+            raise ValueError(message)
 
     def _is_filled(self, index: int) -> bool:
         cells = self.layout.column(index)
@@ -93,12 +103,13 @@ class Body:
         labelled = totals.may_have_labels("\n".join(itertools.chain.from_iterable(block.rows)))
         for row in map(Row, block.lines, block.rows):
             if self._is_skipped(row):
-                if self._after_blank and self.size + len(kept):
+                if self._set_apart and self.size + len(kept):
                     self._label(self.size + len(kept) - 1, "")
                 continue
             label = next(filter(totals.is_label, row.cells), None) if labelled else None
             if label and self._is_summary(row.cells, label):
                 self.remarks.skip("totals row", row.line)
+                self._set_apart = True
             elif self._may_be_footer(row.cells) and len(self._footer) < _LONGEST_FOOTER:
                 self._footer.append(row)
             else:
@@ -108,7 +119,7 @@ class Body:
                     kept.append(late)
                 if label or not all(cell_at(row.cells, i).strip() for i in self._filled):
                     self._label(self.size + len(kept) - 1, label or "")
-                self._footer, self._after_blank = [], False
+                self._footer, self._set_apart = [], bool(label)
         return Block([row.line for row in kept], [row.cells for row in kept])
 
     def _label(self, position: int, label: str) -> None:
@@ -118,7 +129,7 @@ class Body:
     def _is_skipped(self, row: Row) -> bool:
         header = self.layout.header
         if not any(map(str.strip, row.cells)):
-            self._after_blank = self.size > 0 or row.line > self.layout.data[0].line
+            self._set_apart = self.size > 0 or row.line > self.layout.data[0].line
             self.remarks.skip("blank row", row.line)
         elif header and row.cells == header.cells:
             if row.line != header.line:
@@ -147,11 +158,12 @@ class Body:
         if kind_of(filled[0]) is not Kind.TEXT:
             return False
         text = " ".join(filled)
-        is_prose = len(text.split()) > 2 or ": " in text or text.endswith("rows)")
+        is_remark = ": " in text or text.endswith("rows)")
         if self.layout.is_spaced or self.layout.width == 1:
-            return is_prose
-        is_short = len(filled) == 1 or (self._after_blank and len(cells) < self.layout.width)
-        return is_short and (is_prose or self._after_blank or self.layout.kind(0) in VALUES)
+            is_prose = is_remark or (self._set_apart and len(text.split()) > 2)
+            return is_prose and kind_of(cell_at(cells, self._wanted[0])) not in TIMES
+        is_short = len(filled) == 1 or (self._set_apart and len(cells) < self.layout.width)
+        return is_short and (is_remark or self._set_apart or self.layout.kind(0) in VALUES)
 
     def _check_length(self, row: Row) -> None:
         """Refuse a row whose cells may have slipped into the wrong columns."""
@@ -160,8 +172,8 @@ class Body:
             return
         if layout.is_spaced:
             # Free text may follow the time in a log.
-            times = all(layout.kind(i) in VALUES for i in range(max(self._wanted) + 1))
-            fits = count == layout.width or (times and self.columns[0].dtype is not float)
+            is_clock = self._wanted == [0] and isinstance(self.columns[0], TickColumn)
+            fits = count == layout.width or is_clock or layout.kind(self._wanted[0]) in TIMES
         else:
             named = len(layout.names) or layout.width
             overflows = any(map(str.strip, row.cells[named:]))

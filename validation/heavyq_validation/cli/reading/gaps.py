@@ -79,8 +79,9 @@ def unit_of_numbers(times: Array, are_dates: bool, form: Form, remarks: Remarks)
         remarks.notes.append("Read the dates as a spreadsheet's day numbers (see --clock-unit).")
         return "days"
     if within(_SERIAL_DAYS) and form.time_unit is None:
-        remarks.notes.append(
-            "If the times are a spreadsheet's day numbers, give --clock-unit days."
+        remarks.warnings.append(
+            "The times may be a spreadsheet's day numbers. Give --clock-unit days if they are, "
+            "and their own unit if not."
         )
     for unit in _EPOCH_UNITS:
         if within(_EPOCH_SECONDS, 1e9 / NANOSECONDS[unit]):

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from heavyq_validation.cli.reading.cells import (
+    TIMES,
     VALUES,
     Cells,
     Kind,
@@ -19,7 +20,9 @@ from heavyq_validation.cli.reading.remarks import quoted
 from heavyq_validation.cli.reading.rows import SPACE, WIDE_SPACE, Row
 
 _YEAR = re.compile(r"(?:19|20)\d\d")
-_USUAL_NAME = re.compile(r"(?i)amount|claim|loss|paid|cost|size|value|time|date|gap|interarrival")
+_USUAL_NAME = re.compile(
+    r"(?i)(?:claim|amount|loss|paid|cost|size|value|time|date|gap|interarrival)(?![a-z])"
+)
 _MISTYPED = re.compile(r"-?\d[\d.,]{0,30}[^\s_]{0,3}|\D{1,10}\d+[.,]\d+")  # 12x, about 3.5
 
 
@@ -128,7 +131,7 @@ def _first_data_row(rows: list[Row], layout: Layout, asked: Sequence[str]) -> in
         kinds = [kind_of(cell) for cell in _under_values(row, layout)]
         if row.cells[0].strip().endswith(":") and not labelled:
             return False
-        if layout.is_spaced and len(row.cells) < len(layout.kinds):
+        if layout.is_spaced and len(row.cells) < len(layout.kinds) and TIMES.isdisjoint(kinds):
             return False
         return Kind.TEXT not in kinds and 2 * sum(k in VALUES for k in kinds) > len(kinds)
 
@@ -142,9 +145,16 @@ def _first_data_row(rows: list[Row], layout: Layout, asked: Sequence[str]) -> in
             continue
         set_apart = before.line > rows[start - 2].line + 1 and len(layout.kinds) > 1
         after_table = any(p - 1 in found for p in found if p < start) and found[0] > 0
-        if _has_name(before, asked) or (set_apart and not after_table and _is_full(before, layout)):
+        first_named = [_has_usual_name(row, layout) for row in rows[:start]]
+        if _has_name(before, asked) or (first_named[-1] and not any(first_named[:-1])):
+            return start
+        if set_apart and not after_table and _is_full(before, layout):
             return start
     return found[0] + _are_years_as_names(rows[found[0] : found[0] + 2], layout)
+
+
+def _has_usual_name(row: Row, layout: Layout) -> bool:
+    return any(_USUAL_NAME.match(cell) for cell in _under_values(row, layout))
 
 
 def _is_repeated(row: Row, earlier: list[Row]) -> bool:
@@ -183,9 +193,9 @@ def _header(above: list[Row], layout: Layout, asked: Sequence[str]) -> Row | Non
     # Of two such rows together the second is units or a bad value, unless the first is a title.
     while earlier and earlier[-1].line == header.line - 1:
         is_title = most == 1 and re.search(r"\s\w", earlier[-1].cells[0].strip())
-        names = _under_values(header, layout)
-        are_names = len(names) > 1 or any(_USUAL_NAME.search(name) for name in names)
-        if (is_title or are_names) and not _are_units(header, layout):
+        are_names = len(_under_values(header, layout)) > 1 or _has_usual_name(header, layout)
+        is_named = _has_usual_name(earlier[-1], layout)
+        if (are_names or (is_title and not is_named)) and not _are_units(header, layout):
             break
         header = earlier.pop()
     return header

@@ -110,8 +110,17 @@ class Measurements:
     def _totals(self) -> list[int]:
         body = self._body
         totals, doubtful = find_totals(self.arrays["column"], body.labels)
+        if (counts := self.arrays.get("weights")) is not None:
+            with np.errstate(over="ignore", invalid="ignore"):
+                amounts = self.arrays["column"] * np.append(counts[:-1], 1)
+            totals = sorted({*totals, *find_totals(amounts, {})[0][-1:]} & {*totals, body.size - 1})
         for position in totals:
             self.remarks.skip("totals row", body.line(position))
+        if totals and not body.labels and body.size < 10:
+            self.remarks.warnings.append(
+                f"Line {body.line(totals[0])} was skipped as a total, since it is the sum of the "
+                "others. Among so few values that may be chance: if so, move it up or down a line."
+            )
         for position in doubtful:
             self.remarks.warnings.append(
                 f"Line {body.line(position)} is labelled {quoted(body.labels[position])} but is "

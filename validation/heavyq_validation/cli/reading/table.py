@@ -44,6 +44,7 @@ def _from_text(stream: IO[bytes], form: Form, asked: list[str], remarks: Remarks
         return filter(str.strip, itertools.islice(every, min(form.skip_rows, 2**31), None))
 
     marks = comment_marks(list(itertools.islice(lines(), 20)))
+    marks = tuple(m for m in marks if not any(name.startswith(m) for name in asked))  # "% paid"
     first, size = [], 0
     for line in lines():
         if not is_comment(line, marks):

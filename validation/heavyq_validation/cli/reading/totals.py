@@ -19,7 +19,7 @@ _STATISTICS = "average avg mean median count min max minimum maximum std stdev m
 _WORDS = frozenset(_SUMS + _STATISTICS)
 # Every word above holds one of these, and looking for them in a whole block is fast.
 _STEMS = [word for word in _WORDS if not any(other in word for other in _WORDS - {word})]
-_ALONE = re.compile(rf"\W*(?:grand |sub-?|overall )?(?:{'|'.join(_SUMS)})(?: général)?\W*")
+_ALONE = re.compile(rf"\W*(?:grand |sub-?|overall )?(?:{'|'.join(_SUMS)})\b(?: général)?\W*")
 _LAST_ROWS = 8
 
 
@@ -57,7 +57,8 @@ def find_totals(values: Array, labels: dict[int, str]) -> tuple[list[int], list[
     for position in range(len(values) - 1, 0, -1):
         if not (label := labels.get(position, "")) or len(groups[label]) > 1:
             break
-        if _ALONE.fullmatch(label):
+        is_large = values[position] >= np.nansum(values[:position] / 2)
+        if _ALONE.fullmatch(label) or (_ALONE.match(label) and is_large):
             totals.add(position)
     totals.update(_at_the_ends(values, totals, labels))
     doubtful = [g[0] for label, g in groups.items() if len(g) == 1 and _ALONE.fullmatch(label)]
@@ -101,9 +102,9 @@ def _at_the_ends(values: Array, totals: set[int], labels: dict[int, str]) -> lis
                 ]
                 if summaries == last and any(_near(rest[end], s) for s in statistics):
                     return last
-            if is_sum and end > 9:
+            if is_sum and end > 9 and rest[end] > 2.01 * rest[end - 1]:  # not a doubling series
                 return last[:1]
-        if len(rest) > 3 and _equals(rest[0], float(np.nansum(rest[1:])), len(rest)):
+        if len(rest) > 3 and math.isclose(rest[0], np.nansum(rest[1:]), rel_tol=1e-11):
             return [int(kept[0])]
     return []
 
