@@ -1,24 +1,25 @@
 """Set a model's solver beside simulations of the same model, and give a verdict."""
 
+import secrets
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
+
+from heavyq import _checks
+from heavyq._types import Array, Seed, Value
 from heavyq.laplace.base import LaplaceApprox
 from heavyq.prediction.predict import central_draw
 from heavyq.queues.base import Queue
 from heavyq.risk.process import RiskProcess
-
-from heavyq import _checks
-from heavyq._types import Array, Seed, Value
 from heavyq_validation.checks.evidence import curves, experiments, solvers, wording
 from heavyq_validation.checks.evidence.experiments import Workshop
 from heavyq_validation.checks.evidence.looks import Look, Search
-from heavyq_validation.checks.evidence.questions import Need
 from heavyq_validation.checks.evidence.solvers import Solver
-from heavyq_validation.checks.evidence.support import Witness, as_support, typical_horizon
+from heavyq_validation.checks.evidence.support import Support, Witness, as_support, typical_horizon
 from heavyq_validation.checks.report import CrossCheck
 from heavyq_validation.checks.verdicts import DISAGREE, INCONCLUSIVE, Row, failed, overall
 from heavyq_validation.parallel import Progress, seeds
@@ -72,9 +73,11 @@ def cross_check(
         customers=customers,
         shop=Workshop(executor, progress),
     )
-    report = check.run(*seeds(rng, 2)) if inputs.stable or is_ruin else check.of_unstable_queue()
+    # A seed that was not given is drawn, so that the report can say how to repeat it.
+    rng = secrets.randbits(32) if rng is None else rng
+    report = check.run(*seeds(rng, 2))
     seed = int(rng) if isinstance(rng, int | np.integer) else None
-    return replace(report, notes=(*notes, *report.notes), seed=seed)
+    return replace(report, notes=tuple(dict.fromkeys((*notes, *report.notes))), seed=seed)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,45 +91,43 @@ class _Check:
     customers: int | None
     shop: Workshop
 
+    @property
+    def is_ruin(self) -> bool:
+        return isinstance(self.own.model, RiskProcess)
+
     def run(self, for_search: int, for_support: int) -> CrossCheck:
         failures = self._contradictions()
         exact = solvers.exact_solver(self.own)
         # When the model's own transform has failed, the exact one steers the simulation.
-        guide = self.own if self.own.name not in failures else exact
-        if guide is None or (guide is not self.own and guide.contradiction(self.inputs)):
+        guide = exact if self.own.name in failures else self.own
+        has_answer = self.inputs.stable or self.is_ruin
+        if not has_answer or guide is None or guide.contradiction(self.inputs):
             return self._without_simulation(failures)
         search = self._search()
-        look, rows = search.run(lambda look: self._rows(guide, look), for_search)
-        counted = [
-            question.need is Need.REQUIRED or row.verdict != INCONCLUSIVE
-            for question, row in zip(look.questions, rows, strict=True)
-        ]
-        spare = [row for row, counts in zip(rows, counted, strict=True) if not counts]
-        kept = look.only(counted)
-        witness = Witness(guide, look, (1 - self.level) / 2, self.customers or np.inf, self.shop)
-        if isinstance(self.own.model, RiskProcess):
-            second = witness.of_insurer(for_support)
-        else:
-            second = witness.of_queue(self.inputs, curves.shown_quantity(look), for_support)
-        support = [*(as_support(r) for r in spare if r.simulated.reliable), *second.rows]
-        table = self._table(kept, exact, failures)
+        look, rows = search.run(partial(self._rows, guide), for_search)
+        counted, spare = look.split(rows)
+        second = self._second_opinions(guide, look, for_support)
+        support = [*as_support(spare), *second.rows]
+        table = self._table(counted, exact, failures)
         mine = [row for row in table if row.method == self.own.name]
         verdict = overall([*mine, *support])
-        open_rows = [row for row in mine if row.verdict == INCONCLUSIVE]
         working = [s for s in (self.own, *self.rivals) if s.name not in failures] or [guide]
         curve = curves.curve(look, second, working, exact, self.asked)
         return self._report(
             verdict=verdict,
             summary=wording.summary(verdict, mine, support, self.tolerance),
-            advice=search.advice(look, open_rows) if verdict == INCONCLUSIVE else "",
+            advice=search.advice(look, mine) if verdict == INCONCLUSIVE else "",
             notes=(*wording.notes(look, spare), *second.notes, *self._warnings()),
             rows=tuple(table),
             support=tuple(support),
             curve=curve,
         )
 
-    def of_unstable_queue(self) -> CrossCheck:
-        return self._without_simulation(self._contradictions())
+    def _second_opinions(self, solver: Solver, look: Look, seed: int) -> Support:
+        witness = Witness(solver, look, (1 - self.level) / 2, self.customers or np.inf, self.shop)
+        if self.is_ruin:
+            return witness.of_insurer(seed)
+        return witness.of_queue(self.inputs, curves.shown_quantity(look), seed)
 
     def _without_simulation(self, failures: dict[str, Row]) -> CrossCheck:
         rows = tuple(failures.values())
@@ -139,8 +140,7 @@ class _Check:
     def _search(self) -> Search:
         model, horizon = self.own.model, self.own.horizon
         if horizon is None:
-            is_ruin = isinstance(model, RiskProcess)
-            experiment = experiments.for_equilibrium(self.inputs, is_ruin, self.shop)
+            experiment = experiments.for_equilibrium(self.inputs, self.is_ruin, self.shop)
         else:
             experiment = experiments.for_horizon(model, horizon, self.shop)
         most, false_alarms = self.customers or experiment.most, (1 - self.level) / 2
@@ -194,13 +194,7 @@ def _single(model: Any) -> tuple[Any, list[str]]:
         raise ValueError(f"model must be a Queue or a RiskProcess, got {model!r:.60}")
     if not model.batch_shape:
         return model, []
-    if np.prod(model.batch_shape[:-1]) > 1:
-        raise ValueError(
-            f"model must be one scenario, got a batch of shape {model.batch_shape}: "
-            "check one at a time, as in model[0]"
-        )
-    draws = model[(0,) * (len(model.batch_shape) - 1)]
-    return central_draw(draws), [f"Checked at one central draw of {model.batch_shape[-1]:,}."]
+    return central_draw(model), [f"Checked at one central draw of {model.batch_shape[-1]:,}."]
 
 
 def _horizon(horizon: float | None, is_ruin: bool) -> float | None:

@@ -14,10 +14,9 @@ from heavyq.distributions.scaled import Scaled
 from heavyq_validation.parallel import seeds
 
 if TYPE_CHECKING:
+    from heavyq.distributions.base import Distribution
     from heavyq.queues.base import Queue
     from heavyq.risk.process import RiskProcess
-
-    from heavyq.distributions.base import Distribution
 
 # For a run of customers: the gap before each arrival, and the service that each one needs.
 Block: TypeAlias = tuple[Array, Array]
@@ -80,7 +79,7 @@ class Inputs:
             return True
         if self.service.mean() == self.interarrival.mean() == np.inf:
             return bool(self.interarrival.tail_index < self.service.tail_index)
-        return self.load < 1
+        return is_stable(self.load)
 
     def blocks(self, sizes: Iterable[int], seed: int) -> Iterator[Block]:
         """The draws of one replication. Both engines read them, so both see the same customers."""
@@ -95,6 +94,10 @@ class Inputs:
         laws = (self.interarrival, self.service)
         can_tie = all(isinstance(law, Trace) or law.atoms is not None for law in laws)
         return gaps * TIE_BREAK if can_tie else gaps
+
+
+def is_stable(load: float) -> bool:
+    return load < 1 - 1e-14  # a load of exactly 1 must not pass for less because of rounding
 
 
 def draw(law: Distribution, size: int | tuple[int, int], rng: np.random.Generator) -> Array:

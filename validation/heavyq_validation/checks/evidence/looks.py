@@ -33,9 +33,15 @@ class Look:
     questions: list[Question]
     estimates: list[Estimate]
 
-    def only(self, kept: Sequence[bool]) -> "Look":
-        questions, estimates = compress(self.questions, kept), compress(self.estimates, kept)
-        return Look(self.size, self.measures, list(questions), list(estimates))
+    def split(self, rows: Sequence[Row]) -> tuple["Look", list[Row]]:
+        """The questions that count toward agreement, and the rows of those that do not."""
+        counts = [
+            question.need is Need.REQUIRED or row.verdict != INCONCLUSIVE
+            for question, row in zip(self.questions, rows, strict=True)
+        ]
+        questions, estimates = compress(self.questions, counts), compress(self.estimates, counts)
+        spare = [row for row, counted in zip(rows, counts, strict=True) if not counted]
+        return Look(self.size, self.measures, list(questions), list(estimates)), spare
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ class Search:
     def advice(self, look: Look, rows: Sequence[Row]) -> str:
         """What would settle the rows that this look left open."""
         unit, least = self.experiment.unit, self.experiment.least
-        answers = [(row.analytic or 0.0, row.simulated) for row in rows if row.simulated]
+        answers = _open(rows)
         if not all(simulated.reliable for _, simulated in answers):
             if look.size < least < np.inf:
                 return f"It needs a run of at least {_rounded_up(least):,} {unit} (customers=)."
@@ -73,7 +79,7 @@ class Search:
             return "No run can confirm a probability of 0 to a relative tolerance: check elsewhere."
         met = max(reach(answer, simulated) / answer for answer, simulated in answers)
         looser = f"this run already meets a tolerance of {np.ceil(100 * met):g}%" * (met < 0.99)
-        if any(miss(answer, simulated) > self.tolerance * answer for answer, simulated in answers):
+        if self._any_too_far(answers):
             return "; ".join(filter(None, ["A longer run cannot settle it", looser])) + "."
         needed = max(self._needed(look.size, simulated, answer) for answer, simulated in answers)
         size = _rounded_up(max(needed, GROWTH * look.size))
@@ -134,13 +140,19 @@ class Search:
         out_of_reach = look.size >= self.most or self.experiment.least > self.most
         if out_of_reach or any(row.verdict == DISAGREE for row in rows):
             return True
-        open_rows = [
-            (row.analytic or 0.0, estimate)
-            for row, question, estimate in zip(rows, look.questions, look.estimates, strict=True)
-            if row.verdict == INCONCLUSIVE and question.need is Need.REQUIRED
-        ]
+        required = [question.need is Need.REQUIRED for question in look.questions]
+        answers = _open(list(compress(rows, required)))
         # An approximation that is off by more than the tolerance can never be confirmed.
-        return not open_rows or any(miss(a, e) > self.tolerance * a for a, e in open_rows)
+        return not answers or self._any_too_far(answers)
+
+    def _any_too_far(self, answers: list[tuple[float, Estimate]]) -> bool:
+        return any(e.reliable and miss(a, e) > self.tolerance * a for a, e in answers)
+
+
+def _open(rows: Sequence[Row]) -> list[tuple[float, Estimate]]:
+    """The answer and the estimate of each inconclusive row."""
+    undecided = (row for row in rows if row.verdict == INCONCLUSIVE)
+    return [(row.analytic or 0.0, row.simulated) for row in undecided if row.simulated]
 
 
 def _rounded_up(size: float) -> int:

@@ -9,18 +9,19 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+
+from heavyq import _checks
+from heavyq._types import Array
+from heavyq.distributions.base import Distribution
+from heavyq.errors import HeavyqWarning
 from heavyq.laplace.base import LaplaceApprox
 from heavyq.laplace.hybrid_tam import HybridTAM
 from heavyq.laplace.quadrature import Quadrature
 from heavyq.laplace.tam import GeometricTAM, UniformTAM
-
-from heavyq import _checks
-from heavyq._types import Array
-from heavyq.errors import HeavyqWarning
 from heavyq_validation.checks.evidence.questions import Question
 from heavyq_validation.checks.verdicts import Row, judge
 from heavyq_validation.simulation.estimate import Estimate
-from heavyq_validation.simulation.inputs import Inputs
+from heavyq_validation.simulation.inputs import Inputs, is_stable
 
 TAM_POINTS = 1000
 BOUNDS_TOLERANCE = 1e-5
@@ -84,31 +85,26 @@ class Solver:
             return None
 
     def contradiction(self, inputs: Inputs) -> str:
-        """How the model or its transform contradicts the true laws, if it does."""
-        with self._listening():
-            if bool(self.model.stable) != inputs.stable:
-                claim = "stable" if self.model.stable else "unstable"
-                return f"it calls the model {claim}, but the load is {inputs.load:.4g}"
-            ratios = {name: self._mean_ratio(name) for name in self._transformed()}
-        for name, ratio in ratios.items():
-            if ratio == 0:
-                return f"the law of {name} has no mean, but its transform gives it one"
-        load = inputs.load * np.prod([r if n in _WORK else 1 / r for n, r in ratios.items()])
-        if inputs.capacity is None and np.isfinite(load) and (load < 1) != (inputs.load < 1):
-            return f"its transform makes the load {load:.4g}, but the load is {inputs.load:.4g}"
+        """How the model or its transform contradicts the true laws on stability, if it does."""
+        if bool(self.model.stable) != inputs.stable:
+            claim = "stable" if self.model.stable else "unstable"
+            return f"it calls the model {claim}, but the load is {inputs.load:.4g}"
+        if inputs.capacity is not None:
+            return ""
+        work = self._implied_mean(inputs.service, "service", "claims")
+        gap = self._implied_mean(inputs.interarrival, "interarrival", "interclaim")
+        load = work / gap / inputs.servers
+        if not np.isnan(load) and is_stable(load) != inputs.stable:
+            return f"its transform makes the load {load:.6g}, but the load is {inputs.load:.6g}"
         return ""
 
-    def _transformed(self) -> list[str]:
-        """The laws that the model was given, and so transforms: a rate needs no transform."""
+    def _implied_mean(self, law: Distribution, *names: str) -> float:
+        """A law's mean as the solver sees it. One that was given as a rate is not transformed."""
         given = self.model.parameters
-        if given.get("laplace") is None:
-            return []
-        return [name for name in (*_WORK, *_GAPS) if given.get(name) is not None]
-
-    def _mean_ratio(self, name: str) -> float:
-        law = getattr(self.model, name)
-        approximate, true = float(self.model.laplace.transform(law).mean), float(law.mean())
-        return 1.0 if np.isclose(approximate, true, rtol=1e-12, atol=0) else approximate / true
+        if given.get("laplace") is None or all(given.get(name) is None for name in names):
+            return float(law.mean())
+        with self._listening():
+            return float(self.model.laplace.transform(law).mean)
 
     @contextmanager
     def _listening(self) -> Iterator[None]:
@@ -116,9 +112,6 @@ class Solver:
             warnings.simplefilter("always", HeavyqWarning)
             yield
         self.warnings.extend(str(warning.message) for warning in caught)
-
-
-_WORK, _GAPS = ("service", "claims"), ("interarrival", "interclaim")
 
 
 def own_solver(model: Any, horizon: float | None) -> Solver:

@@ -78,7 +78,7 @@ class Witness:
         reserves = np.array([q.at for q in self.look.questions if q.need is not Need.EXTRA])
         engines = ["simpy"] if asked else ["simpy", "vector"]
         level = 1 - self.false_alarms / len(engines) / len(reserves)
-        rows, deficits = [], {}
+        rows, notes, deficits = [], [], {}
         by_horizon = replace(self.solver, horizon=horizon)
         for engine, own_seed in zip(engines, seeds(seed, 2), strict=False):
             count = PATH_CLAIMS[engine] / claims_by(process, horizon)
@@ -88,12 +88,15 @@ class Witness:
             )
             found = deficits[engine].sf(reserves, level)
             each = [found[i] for i in range(len(reserves))]
-            rows += _refuting(by_horizon, _asking("ruin_by_horizon", reserves), each)
             rows += _refuting(self.solver, _asking("ruin", reserves), list(map(_at_least, each)))
+            try:
+                rows += _refuting(by_horizon, _asking("ruin_by_horizon", reserves), each)
+            except ValueError as refusal:
+                notes.append(f"Ruin by the paths' horizon was not computed: {refusal}.")
         if horizon == asked:
             return Support(rows, deficits["simpy"])
-        note = f"The supporting reserve paths run to a horizon of {horizon:.4g}."
-        return Support(rows, deficits["simpy"], horizon, [note])
+        notes.append(f"The supporting reserve paths run to a horizon of {horizon:.4g}.")
+        return Support(rows, deficits["simpy"], horizon, notes)
 
 
 def typical_horizon(process: Any) -> float:
@@ -103,15 +106,19 @@ def typical_horizon(process: Any) -> float:
     return float(f"{min(CLAIMS_BY_DEFAULT * gaps.mean(), 10 * with_no_mean):.2g}")
 
 
-def as_support(row: Row) -> Row:
-    return row if row.verdict == DISAGREE else replace(row, verdict=CONSISTENT, reason="")
+def as_support(rows: Sequence[Row]) -> list[Row]:
+    """Rows as evidence that can only refute. Those with no sound interval are no evidence."""
+    return [
+        row if row.verdict == DISAGREE else replace(row, verdict=CONSISTENT, reason="")
+        for row in rows
+        if row.simulated and row.simulated.reliable
+    ]
 
 
 def _refuting(
     solver: Solver, questions: Sequence[Question], estimates: Sequence[Estimate]
 ) -> list[Row]:
-    rows = solver.rows(questions, estimates, tolerance=0)
-    return [as_support(row) for row in rows if row.simulated and row.simulated.reliable]
+    return as_support(solver.rows(questions, estimates, tolerance=0))
 
 
 def _asking(quantity: str, points: Array) -> list[Question]:
