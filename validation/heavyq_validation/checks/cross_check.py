@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -164,8 +165,9 @@ class _Check:
                 failures[solver.name] = failed(solver.name, f"it gave no answer: {error}")
             if solver.name in failures:
                 table.append(failures[solver.name])
-            else:
-                table += map(_with_error, rows, truth) if truth else rows
+                continue
+            rows = list(map(_with_error, rows, truth)) if truth else rows
+            table += compress(rows, look.counting(rows))
         return table
 
     def _warnings(self) -> list[str]:

@@ -18,6 +18,7 @@ from heavyq_validation.simulation.measures import IndependentMeasure
 from heavyq_validation.simulation.tally import EXACT, Counter, Tally
 
 TERMS_PER_TASK = 2**20
+HUGE = 1e15  # a Poisson count with a greater mean is that mean, to seven digits
 QUANTITIES = ("wait", "sojourn", "in_system")
 
 
@@ -52,7 +53,10 @@ def _tally(inputs: Inputs, rounded: bool, task: tuple[int, int]) -> list[Tally]:
     waits = stationary_waits(inputs, count, rng)
     sojourns = waits + draw(inputs.service, count, rng)
     # A customer leaves behind those who came during its stay, and arrivals find the same law.
-    left_behind = rng.poisson(np.minimum(inputs.interarrival.rate * sojourns, 1e15))
+    expected = inputs.interarrival.rate * sojourns
+    left_behind = rng.poisson(np.minimum(expected, HUGE))
+    if expected.max() > HUGE:
+        left_behind = np.where(expected > HUGE, expected, left_behind)
     counters = Counter(rounded), Counter(rounded), Counter(False)
     for counter, values in zip(counters, (waits, sojourns, left_behind), strict=True):
         counter.add(values)

@@ -22,6 +22,7 @@ LOOKS = 3
 GROWTH = 3  # from one look to the next, at least
 AIM = 0.5  # an interval's half-width as a share of the tolerance: the rest is room for chance
 RARE_PATHS = 50_000
+FROM_SETTLED = 1.3  # a decisive run is about this many shortest runs, over the tolerance squared
 
 
 @dataclass(frozen=True)
@@ -33,12 +34,16 @@ class Look:
     questions: list[Question]
     estimates: list[Estimate]
 
-    def split(self, rows: Sequence[Row]) -> tuple["Look", list[Row]]:
-        """The questions that count toward agreement, and the rows of those that do not."""
-        counts = [
+    def counting(self, rows: Sequence[Row]) -> list[bool]:
+        """Which rows count toward a verdict: the required ones, and any that are decided."""
+        return [
             question.need is Need.REQUIRED or row.verdict != INCONCLUSIVE
             for question, row in zip(self.questions, rows, strict=True)
         ]
+
+    def split(self, rows: Sequence[Row]) -> tuple["Look", list[Row]]:
+        """The look at the questions that count, and the rows of those that do not."""
+        counts = self.counting(rows)
         questions, estimates = compress(self.questions, counts), compress(self.estimates, counts)
         spare = [row for row, counted in zip(rows, counts, strict=True) if not counted]
         return Look(self.size, self.measures, list(questions), list(estimates)), spare
@@ -69,22 +74,29 @@ class Search:
 
     def advice(self, look: Look, rows: Sequence[Row]) -> str:
         """What would settle the rows that this look left open."""
-        unit, least = self.experiment.unit, self.experiment.least
-        answers = _open(rows)
+        answers, least = _open(rows), self.experiment.least
         if not all(simulated.reliable for _, simulated in answers):
-            if look.size < least < np.inf:
-                return f"It needs a run of at least {_rounded_up(least):,} {unit} (customers=)."
-            return "No simulation of practical length can settle it."
+            if not look.size < least < np.inf:
+                return "No simulation of practical length can settle it."
+            return self._longer(least * max(FROM_SETTLED / self.tolerance**2, 1)) + "."
         if any(answer <= 0 for answer, _ in answers):
             return "No run can confirm a probability of 0 to a relative tolerance: check elsewhere."
-        met = max(reach(answer, simulated) / answer for answer, simulated in answers)
-        looser = f"this run already meets a tolerance of {np.ceil(100 * met):g}%" * (met < 0.99)
         if self._any_too_far(answers):
-            return "; ".join(filter(None, ["A longer run cannot settle it", looser])) + "."
-        needed = max(self._needed(look.size, simulated, answer) for answer, simulated in answers)
-        size = _rounded_up(max(needed, GROWTH * look.size))
-        longer = f"A run of about {size:,} {unit} (customers=) should settle it"
-        return "; ".join(filter(None, [longer, looser])) + "."
+            advice = "A longer run cannot settle it"
+        else:
+            needed = max(self._needed(look.size, e, answer) for answer, e in answers)
+            advice = self._longer(max(needed, GROWTH * look.size))
+        met = max(reach(answer, simulated) / answer for answer, simulated in answers)
+        if met < 0.99:
+            advice += f"; this run already meets a tolerance of {np.ceil(100 * met):g}%"
+        return advice + "."
+
+    def _longer(self, size: float) -> str:
+        if size > 1e12:
+            return f"It would take some {size:.0e} {self.experiment.unit}, which is out of reach"
+        step = 10 ** max(int(np.log10(size)) - 1, 0)
+        rounded = int(np.ceil(size / step)) * step
+        return f"A run of about {rounded:,} {self.experiment.unit} (customers=) should settle it"
 
     def _level(self, questions: list[Question]) -> float:
         return 1 - self.false_alarms / LOOKS / len(questions)
@@ -140,8 +152,7 @@ class Search:
         out_of_reach = look.size >= self.most or self.experiment.least > self.most
         if out_of_reach or any(row.verdict == DISAGREE for row in rows):
             return True
-        required = [question.need is Need.REQUIRED for question in look.questions]
-        answers = _open(list(compress(rows, required)))
+        answers = _open(list(compress(rows, look.counting(rows))))
         # An approximation that is off by more than the tolerance can never be confirmed.
         return not answers or self._any_too_far(answers)
 
@@ -153,9 +164,3 @@ def _open(rows: Sequence[Row]) -> list[tuple[float, Estimate]]:
     """The answer and the estimate of each inconclusive row."""
     undecided = (row for row in rows if row.verdict == INCONCLUSIVE)
     return [(row.analytic or 0.0, row.simulated) for row in undecided if row.simulated]
-
-
-def _rounded_up(size: float) -> int:
-    """To two significant digits."""
-    step = 10 ** max(int(np.log10(min(size, 1e30))) - 1, 0)
-    return int(np.ceil(min(size, 1e30) / step)) * step

@@ -21,6 +21,7 @@ Measures: TypeAlias = Mapping[str, SimulatedMeasure]
 COMMON = 0.05  # a probability from here up must be confirmed
 BODY = (0.5, 0.1)  # shares of those who wait at all, or of those who are ruined from nothing
 TAIL = (0.01, 0.001)
+FARTHEST = 1e200  # well short of where draws are capped
 
 
 class Need(Enum):
@@ -54,7 +55,7 @@ def choose(earlier: Measures, asked: Array) -> list[Question]:
     for quantity, measure in earlier.items():
         for share in BODY + TAIL * (quantity == main):
             point = _point(measure, share, whole=quantity == "in_system")
-            if point < measure._largest - (quantity == "in_system"):
+            if point < min(measure._largest - (quantity == "in_system"), FARTHEST):
                 candidates.append(Question(quantity, point, Need.EXTRA))
     if "in_system" in earlier and earlier["in_system"]._largest < np.inf:
         candidates.append(Question("blocking", None, Need.WANTED))
