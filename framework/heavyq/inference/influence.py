@@ -32,8 +32,8 @@ def prior_warnings(target: Target, draws: Parameters) -> list[str]:
         return []
     verb, them = ("is", "it") if len(names) == 1 else ("are", "them")
     return [
-        f"{listed(names)} {verb} set partly by the prior rather than by the data: another prior would "
-        f"move {them}. That matters most for answers beyond the range of the data."
+        f"{listed(names)} {verb} set partly by the prior rather than by the data: another prior "
+        f"would move {them}. That matters most for answers beyond the range of the data."
     ]
 
 

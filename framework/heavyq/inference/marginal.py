@@ -41,10 +41,11 @@ class MarginalSampler(Sampler):
             return
         cloud = Cloud(target, CLOUD_SIZE, rng)
         cloud.temper(1.0)
+        thin = 0
         for run in range(RUNS):
-            effort = 2**run
-            proposal, thin = _tune(cloud, effort, rng)
-            points, error = _checked_chains(cloud, proposal, chains, draws, thin * effort)
+            proposal, enough = _tune(cloud, 2**run, rng)
+            thin = max(enough, 3 * thin)
+            points, error = _checked_chains(cloud, proposal, chains, draws, thin)
             if error > LIKELIHOOD_TOLERANCE:
                 target.warnings.append(
                     f"The compressed log likelihood is off by {error:.2g}, so the posterior is "
