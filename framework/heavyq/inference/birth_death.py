@@ -10,6 +10,7 @@ import numpy as np
 from heavyq._checks import whole
 from heavyq.distributions.pareto_mixture import ParetoMixture
 from heavyq.inference.base import Sampler
+from heavyq.inference.diagnostics import LEAST_ESS
 from heavyq.inference.mixture import moves
 from heavyq.inference.mixture.density import MixtureDensity
 from heavyq.inference.mixture.state import MASS, MixturePrior, Mixtures, joined
@@ -57,6 +58,8 @@ class BirthDeathSampler(Sampler):
                     continue
                 target.warnings.append(f"The compressed log likelihood is off by {error:.2g}.")
             yield {name: a.reshape(chains, draws, *a.shape[1:]) for name, a in found.items()}
+            if chains * draws < LEAST_ESS:
+                return
 
     def _mixture_prior(self, family: Family, prior: Prior) -> MixturePrior:
         if family is not ParetoMixture:

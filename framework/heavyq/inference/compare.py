@@ -130,7 +130,7 @@ def _row(posterior: Posterior, scores: Scores) -> FamilyScore:
     laws, doubts = posterior.distribution, posterior.warnings
     if scores.unreliable:
         doubts += (
-            f"{scores.unreliable:,} of the values sway this fit so much that its score is "
+            f"The fit leans so hard on {scores.unreliable:,} of the values that its score is "
             "probably too high.",
         )
     q99, q999 = posterior.predictive.isf([0.01, 0.001]).tolist()

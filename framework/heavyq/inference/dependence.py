@@ -9,8 +9,8 @@ from heavyq.inference.sample import Sample
 
 LAGS = 10
 SIGNIFICANT = 0.01
-# The least autocorrelation, at one lag or summed over them all, that is worth reporting.
-MATTERS = 0.05
+# The least autocorrelation that is worth reporting: at one lag, and summed over them all.
+MATTERS, SUM_MATTERS = 0.05, 0.2
 # The test reads this many values from the start: enough to find a tenth of what matters.
 MOST_VALUES = 1_000_000
 
@@ -37,8 +37,9 @@ def serial_dependence(sample: Sample) -> Check:
     correlations = _autocorrelations((np.cumsum(counts) - counts / 2)[place], lags)
     p_value = float(chdtrc(lags.size, n * (n + 2) * np.sum(correlations**2 / (n - lags))))
     worst = int(np.argmax(np.abs(correlations)))
-    effect = max(abs(correlations[worst]), abs(correlations.sum()))
-    passed = bool(p_value >= SIGNIFICANT or effect < MATTERS)
+    effect = abs(correlations[worst])
+    matters = effect >= MATTERS or abs(correlations.sum()) >= SUM_MATTERS
+    passed = bool(p_value >= SIGNIFICANT or not matters)
     evidence = f"the lag-1 autocorrelation is {_autocorrelations(values, lags[:1])[0]:.2f}, and "
     evidence += f"that of the ranks {correlations[0]:.2f}"
     if worst and not passed:
@@ -46,10 +47,11 @@ def serial_dependence(sample: Sample) -> Check:
     if passed:
         finding = f"The values show little or no serial dependence: {evidence} ({chance(p_value)})."
     else:
+        how = "weakly " if effect < 0.1 else ""
         danger = "longer waits and likelier ruin" if correlations.sum() > 0 else "other answers"
         finding = (
-            f"Successive values are correlated: {evidence} ({chance(p_value)}). The model takes "
-            f"them to be independent, so its bands are unreliable, "
+            f"Successive values are {how}correlated: {evidence} ({chance(p_value)}). The model "
+            "takes them to be independent, so its bands are unreliable, "
             f"and the real order can give {danger}."
         )
     return Check(

@@ -26,7 +26,8 @@ def figure(value: float, digits: int = 3) -> str:
     """A number for a sentence."""
     if np.isinf(value):
         return "infinite"
-    return f"{value:,.0f}" if 10**digits <= abs(value) < 1e12 else f"{value:.{digits}g}"
+    short = f"{value:.{digits}g}"
+    return f"{value:,.0f}" if 10**digits <= abs(float(short)) < 1e12 else short
 
 
 def compared(ratio: float) -> str:

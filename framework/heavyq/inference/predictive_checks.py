@@ -50,42 +50,46 @@ def body(table: Replicates) -> Check:
 
 
 def upper_tail(table: Replicates, n: int) -> Check:
-    """The count of values beyond a high threshold, at the threshold where it is most surprising."""
+    """The count of values beyond each high threshold. A p-value allows for trying them all."""
     fitted = np.maximum(table.fitted.mean(axis=0), 1e-300)
     high = fitted <= max(TAIL_SHARE, fitted[-1])
-    cuts, fitted, observed = table.cuts[high], fitted[high], table.observed[high]
+    cuts, seen, expected = table.cuts[high], n * table.observed[high], n * fitted[high]
     watched, by_draw = table.survival.watched(cuts), table.fitted[:, high]
-    matters = (observed >= TAIL_MATTERS * fitted) | (observed <= fitted / TAIL_MATTERS)
     by_chance = _surprise(table.replicated[:, high], by_draw, watched).max(axis=1)
-    surprise = _surprise(observed, by_draw, watched)
-    p_values = (by_chance[:, None] >= surprise).mean(axis=0)
-    # In a huge sample the most surprising gap may not matter, and must not hide another.
+    surprise = _surprise(table.observed[high], by_draw, watched)
+    p_values = np.array([_share(by_chance >= column) for column in surprise.T])
+    matters = (seen >= TAIL_MATTERS * expected) | (seen <= expected / TAIL_MATTERS)
     failing = matters & (p_values < SIGNIFICANT)
-    worst = int(np.argmax(np.where(failing | ~failing.any(), surprise.mean(axis=0), -1)))
-    p_value = _share(by_chance >= surprise[:, worst])
-    passed = not failing[worst]
-    seen, expected = float(n * observed[worst]), float(n * fitted[worst])
-    evidence = (
-        f"{seen:,.0f} of the values {'is' if round(seen) == 1 else 'are'} above "
-        f"{figure(cuts[worst])}, where it expects {figure(expected, 2)} ({chance(p_value)})"
-    )
-    if np.ptp(watched) > 0 or watched[0] < n:
-        evidence = f"allowing for censoring, {evidence}"
-    if passed:
-        finding = f"The fit follows the upper tail. At its worst, {evidence}."
-    else:
-        fault, often = ("light", "rarely") if seen > expected else ("heavy", "often")
-        finding = (
-            f"The fit's upper tail is too {fault}: {evidence}. It predicts such values too {often}."
+
+    def evidence(cut: int) -> str:
+        return (
+            f"{seen[cut]:,.0f} of the values {'is' if round(seen[cut]) == 1 else 'are'} above "
+            f"{figure(cuts[cut])}, where it expects {figure(expected[cut], 2)} "
+            f"({chance(p_values[cut])})"
         )
+
+    def fault(cut: int) -> str:
+        return f"too {'light' if seen[cut] > expected[cut] else 'heavy'}: {evidence(cut)}."
+
+    found = _worst_of_each_stretch(failing, seen > expected, surprise.mean(axis=0))
+    cut = found[0] if found else int(np.argmax(surprise.mean(axis=0)))
+    if not found:
+        finding = f"The fit follows the upper tail. At its worst, {evidence(cut)}."
+    elif len(found) == 1:
+        finding = f"The fit's upper tail is {fault(cut)}"
+    else:
+        finding = f"In one stretch the fit's upper tail is {fault(cut)}"
+        finding += f" Farther out it is {fault(found[1])}"
+    if watched[-1] < n:
+        finding += " These counts allow for censoring."
     return Check(
         name="upper tail",
-        statistic=f"number of values above {figure(cuts[worst])}",
-        observed=seen,
-        expected=expected,
-        effect=seen / expected,
-        p_value=p_value,
-        passed=passed,
+        statistic=f"number of values above {figure(cuts[cut])}",
+        observed=float(seen[cut]),
+        expected=float(expected[cut]),
+        effect=float(seen[cut] / expected[cut]),
+        p_value=float(p_values[cut]),
+        passed=not failing.any(),
         finding=finding,
     )
 
@@ -123,6 +127,13 @@ def mean(table: Replicates, gaps: bool | None) -> Check:
         passed=passed,
         finding=finding,
     )
+
+
+def _worst_of_each_stretch(failing: Array, too_light: Array, surprise: Array) -> list[int]:
+    """A tail can err one way and then the other. The two farthest stretches matter most."""
+    cuts = np.flatnonzero(failing)
+    stretches = np.split(cuts, np.flatnonzero(np.diff(too_light[cuts])) + 1)
+    return [int(part[np.argmax(surprise[part])]) for part in stretches[-2:] if part.size]
 
 
 def _consequence(fitted: float, observed: float, gaps: bool | None) -> str:

@@ -8,7 +8,8 @@ from scipy.special import gammaln
 
 from heavyq._types import Array
 from heavyq.distributions.pareto_mixture import ParetoMixture
-from heavyq.inference.priors import SHAPE_WIDTH, Parameters
+from heavyq.inference.priors import Parameters
+from heavyq.inference.weak_laws import SHAPE_WIDTH
 
 # A component is three logarithms: of its mass, of alpha, and of its size, scale / alpha.
 # A weight is a share of the total mass. The size stays put as alpha grows and the component
