@@ -7,12 +7,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from heavyq.inference.goodness import GoodnessOfFit, goodness_of_fit
-
 from heavyq.distributions.base import Distribution
 from heavyq.distributions.scaled import Scaled
 from heavyq.errors import warn
 from heavyq.inference.fit import fit
+from heavyq.inference.goodness import GoodnessOfFit, goodness_of_fit
 from heavyq.inference.posterior import Posterior
 from heavyq_validation.cli.job import Job
 from heavyq_validation.cli.model_flags import Files
@@ -55,7 +54,7 @@ class Input:
         """The unit, or failing that the column that it is the unit of."""
         if self.unit or self.reading is None:
             return self.unit
-        return f"unit of {self.reading.name}"
+        return f"unit of {self.reading.column}"
 
     @property
     def cautions(self) -> list[str]:

@@ -9,6 +9,7 @@ import json
 import math
 import os
 import shlex
+import traceback
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor
@@ -23,7 +24,7 @@ from heavyq_validation.reports.document import Document
 from heavyq_validation.reports.page import check_writable, write_html
 from heavyq_validation.reports.text import printable
 
-DONE, DISAGREE, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
+DONE, DISAGREE, BAD_INPUT, BUG, INTERRUPTED = 0, 1, 2, 70, 130
 
 
 @dataclasses.dataclass(frozen=True)
@@ -82,6 +83,14 @@ def answering(work: Callable[..., Answer]) -> Callable[..., None]:
         except KeyboardInterrupt:
             terminal.say(errors, "Interrupted.")
             raise SystemExit(INTERRUPTED) from None
+        except click.ClickException:
+            raise
+        except BrokenPipeError:
+            raise  # the reader, such as `head`, has seen enough; Click ends quietly
+        except Exception:
+            # Python's own status for a crash is 1, which here would mean a disagreement.
+            traceback.print_exc()
+            raise SystemExit(BUG) from None
         raise SystemExit(DISAGREE if document.verdict == "disagree" else DONE)
 
     return callback

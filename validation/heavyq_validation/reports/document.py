@@ -24,6 +24,8 @@ class Table:
     rows: Sequence[Sequence[object]]
     caption: str = ""
     note: str = ""
+    # On a page, a folded table shows only its caption until it is opened.
+    folded: bool = False
 
 
 @dataclass(frozen=True)

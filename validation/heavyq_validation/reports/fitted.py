@@ -3,7 +3,6 @@
 import re
 
 from heavyq.inference.goodness import GoodnessOfFit
-
 from heavyq.inference.posterior import Posterior
 from heavyq_validation.reports.document import Block, Figure, Section, Table, drawn
 from heavyq_validation.reports.text import interval, number
@@ -43,14 +42,12 @@ def check_blocks(goodness: GoodnessOfFit) -> list[Block]:
         (
             check.name,
             "passed" if check.passed else "FAILED",
-            number(check.p_value, 2),
+            "<0.001" if check.p_value < 0.001 else number(check.p_value, 2),
             check.finding,
         )
         for check in goodness.checks
     ]
-    table = Table(
-        ("Check", "Result", "p-value", "Finding"), rows, "Does the fit describe the data?"
-    )
+    table = Table(("Check", "Result", "p", "Finding"), rows, "Does the fit describe the data?")
     return [*([table] if rows else []), *goodness.notes]
 
 

@@ -91,13 +91,15 @@ def _image(figure: Figure) -> str:
     import matplotlib.figure
     import matplotlib.style
 
-    from heavyq_validation.reports.style import STYLE
+    from heavyq_validation.reports.style import STYLE, make_room_for_legend
 
     drawing = io.BytesIO()
     with matplotlib.style.context(["default", STYLE]), warnings.catch_warnings():
         # The browser sets the text, in fonts that have these glyphs.
         warnings.filterwarnings("ignore", message=".*(missing from|does not support).*")
         canvas = matplotlib.figure.Figure()
-        figure.draw(canvas.add_subplot(projection=figure.projection))
+        ax = canvas.add_subplot(projection=figure.projection)
+        figure.draw(ax)
+        make_room_for_legend(ax)
         canvas.savefig(drawing, format="svg", metadata={"Date": None})
     return "data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode()

@@ -24,7 +24,7 @@ def write_check(report: CrossCheck, path: str | os.PathLike[str]) -> Path:
         answer=[f"The model: {report.model!r}"],
         verdict=report.verdict,
         sections=check_sections(report, "unit of the claims" if ruin else "time units"),
-        seed=getattr(report, "seed", None),
+        seed=report.seed,
     )
     return write_html(document, path)
 
@@ -41,16 +41,16 @@ def check_sections(report: CrossCheck, unit: str | None = None) -> list[Section]
 
 
 def _simulation(report: CrossCheck, unit: str | None) -> Section:
-    blocks: list[Block] = [verdict_sentence(report), *map(sentence, report.notes)]
+    blocks: list[Block] = [" ".join([verdict_sentence(report), *map(sentence, report.notes)])]
     if report.curve is not None:
         caption = "Each solver's curve, and the simulation with a 95% interval at each point."
         blocks.append(Figure(drawn("plot_check", report, unit=unit), caption))
     own = [row for row in report.rows if row.method == report.solver]
-    note = f"The intervals hold together with {percent(report.level, 4)} confidence."
-    blocks.append(_rows(own, f"{report.solver} against the simulation", note))
+    blocks += _tables(own, folded=False)
+    blocks.append(f"The intervals hold together with {percent(report.level, 4)} confidence.")
     if report.support:
-        note = "These runs are too coarse to confirm the answer, but could refute it."
-        blocks.append(_rows(report.support, "Further simulations", note))
+        blocks.append("Further runs are too coarse to confirm the answer, but could refute it:")
+        blocks += _tables(report.support, folded=report.verdict != "disagree")
     return Section("The check by simulation", blocks)
 
 
@@ -65,7 +65,7 @@ def _transforms(report: CrossCheck, unit: str | None) -> list[Section]:
     blocks: list[Block] = [
         "A TAM replaces the law by a finite set of points. Its mean is not the law's, and it has "
         "no mass past its last point, so its far tail is too light.",
-        Table(("Transform", "Largest relative error", "Against the simulation"), rows),
+        Table(("Transform", "Largest error at the points checked", "Against the simulation"), rows),
         *(f"{method} failed: {sentence(reason)}" for method, reason in failures.items()),
     ]
     if (
@@ -78,24 +78,22 @@ def _transforms(report: CrossCheck, unit: str | None) -> list[Section]:
     return [Section("The error of each TAM", blocks)]
 
 
-def _rows(rows: Sequence[Row], caption: str, note: str) -> Table:
-    header = ("Quantity", "Analytic", "Simulated", "Interval", "Verdict", "Simulation")
-    return Table(header, [_row(row) for row in rows], caption, note)
+def _tables(rows: Sequence[Row], folded: bool) -> list[Table]:
+    """A table for each simulation that the rows come from."""
+    tables = []
+    for source in dict.fromkeys(row.source for row in rows):
+        own = [row for row in rows if row.source == source]
+        width = 6 if any(row.reason for row in own) else 5
+        header = ("Quantity", "Analytic", "Simulated", "Interval", "Verdict", "Why")[:width]
+        tables.append(Table(header, [_cells(row)[:width] for row in own], source, folded=folded))
+    return tables
 
 
-def _row(row: Row) -> tuple[object, ...]:
-    if row.simulated is None:
+def _cells(row: Row) -> tuple[object, ...]:
+    if (found := row.simulated) is None:
         return row.label, None, None, None, row.verdict, row.reason
-    found = row.simulated
-    source = f"{row.source}; {row.reason}" if row.reason else row.source
-    return (
-        row.label,
-        row.analytic,
-        found.value,
-        interval(found.low, found.high, 4),
-        row.verdict,
-        source,
-    )
+    limits = interval(found.low, found.high, 4)
+    return row.label, row.analytic, found.value, limits, row.verdict, row.reason
 
 
 def _error(relative: float | None) -> str | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from heavyq._types import Array
@@ -18,6 +19,7 @@ BLACK, GREY = "#000000", "#8C8C8C"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, BLACK)
 _DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (7, 2)), (0, (1, 2)))
 MARKERS = "os^Dv<>"
+_MOST_ENTRIES_INSIDE = 4
 
 STYLE: dict[str, Any] = {
     "figure.figsize": (5.0, 3.5),
@@ -89,15 +91,30 @@ def finish(ax: Axes, x: str, y: str, *, log: str = "") -> Axes:
         low, high = sorted(axis.get_view_interval())
         if high < 30 * low:
             axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        axis.set_major_formatter(FuncFormatter(_log_tick))
+        plain = low > 3e-4 and high < 3e4
+        axis.set_major_formatter(FuncFormatter(_plain_tick if plain else _power_tick))
         axis.set_minor_formatter(NullFormatter())
-    if ax.get_legend_handles_labels()[0]:
+    entries = len(ax.get_legend_handles_labels()[0])
+    if entries > _MOST_ENTRIES_INSIDE and not ax.get_title():
+        ax.legend(loc="lower center", bbox_to_anchor=(0.45, 1), ncols=2, columnspacing=1)
+    elif entries:
         ax.legend()
     return ax
 
 
-def _log_tick(value: float, _position: int | None) -> str:
-    if not 0 < value < math.inf or 1e-3 <= value < 1e5:
+def make_room_for_legend(ax: Axes) -> None:
+    """Heighten the figure by a legend that stands above the axes, lest it squeeze them."""
+    entries = len(ax.get_legend_handles_labels()[0])
+    if entries > _MOST_ENTRIES_INSIDE and isinstance(ax.figure, Figure):
+        ax.figure.set_figheight(ax.figure.get_figheight() + 0.2 * math.ceil(entries / 2))
+
+
+def _plain_tick(value: float, _position: int | None) -> str:
+    return number(value)
+
+
+def _power_tick(value: float, _position: int | None) -> str:
+    if not 0 < value < math.inf or value == 1:
         return number(value)
     mantissa, exponent = f"{value:.2e}".split("e")
     power = "10" + str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))

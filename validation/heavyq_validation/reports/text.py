@@ -1,5 +1,6 @@
 """Numbers as people read them, and users' text made harmless."""
 
+import decimal
 import math
 import numbers
 import unicodedata
@@ -32,6 +33,12 @@ def number(value: float, digits: int = 4) -> str:
     if 1000 <= abs(rounded) < 1e15:
         return f"{value:,.0f}"
     return f"{rounded:g}" if 1e-4 <= abs(rounded) < 1000 and digits <= 6 else f"{value:.{digits}g}"
+
+
+def rounded_up(value: float, digits: int = 3) -> float:
+    """For a requirement, such as a reserve, which rounding down would not meet."""
+    context = decimal.Context(prec=digits, rounding=decimal.ROUND_CEILING)
+    return float(context.create_decimal(f"{value:.12g}"))
 
 
 def percent(probability: float, digits: int = 3) -> str:

@@ -1,11 +1,11 @@
 """Which family predicts a file best, and what the choice does to the tail and the mean."""
 
 import dataclasses
+import re
 from functools import partial
 from typing import Any
 
 from heavyq.inference.compare import Comparison, FamilyScore, compare
-
 from heavyq_validation.cli import inputs
 from heavyq_validation.cli.job import Answer, Job
 from heavyq_validation.cli.model_flags import Files
@@ -29,8 +29,8 @@ def answer(job: Job, path: str, files: Files) -> Answer:
     reading = inputs.read(job, path, inputs.VALUES, own)
     with job.step("Fitting each family"):
         found = compare(reading.values, families, rng=job.seed, **inputs.recording(reading, own))
-    unit = reading.time_unit or f"unit of {reading.name}"
-    headline, *findings = found.findings
+    unit = reading.time_unit or f"unit of {reading.column}"
+    headline, *findings = said = [_respelled(text, found) for text in found.findings]
     figure = Figure(partial(_draw, found, unit), "The tail of each family's fit, beside the data.")
     document = Document(
         title=f"Families compared on {reading.name}",
@@ -47,9 +47,15 @@ def answer(job: Job, path: str, files: Files) -> Answer:
             dataclasses.asdict(row) | {"family": family_name(row.family)} for row in found.rows
         ],
         "observed": found.observed,
-        "findings": found.findings,
+        "findings": said,
     }
     return Answer(document, data)
+
+
+def _respelled(text: str, found: Comparison) -> str:
+    """The text with the families named as --family names them."""
+    names = "|".join(row.family for row in found.rows)
+    return re.sub(rf"\b({names})\b", lambda match: family_name(match[0]), text)
 
 
 def _doubts(row: FamilyScore) -> tuple[str, ...]:

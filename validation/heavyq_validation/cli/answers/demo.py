@@ -2,10 +2,9 @@
 
 import dataclasses
 
+from heavyq.distributions.dpln import DPLN
 from heavyq.queues.gm1 import GM1
 from heavyq.risk.process import RiskProcess
-
-from heavyq.distributions.dpln import DPLN
 from heavyq_validation.cli import inputs
 from heavyq_validation.cli.answers import queue, ruin
 from heavyq_validation.cli.job import Answer, Job
@@ -26,6 +25,7 @@ def answer(job: Job) -> Answer:
     reading = Reading(
         values=_TRUTH.rvs(_SIZE, rng=job.seed),
         name="the synthetic sample",
+        column="seconds",
         time_unit="seconds",
         notes=(f"The sample is synthetic: {_SIZE:,} draws from {_TRUTH!r}.",),
     )

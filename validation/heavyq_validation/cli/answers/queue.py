@@ -4,10 +4,10 @@ import math
 from typing import Any
 
 import numpy as np
-from heavyq.prediction.predict import central_draw, predict
 
 import heavyq as hq
 from heavyq._types import Array
+from heavyq.prediction.predict import central_draw, predict
 from heavyq_validation.cli.answers import shared
 from heavyq_validation.cli.answers.replay import PERCENTILES, replay_part
 from heavyq_validation.cli.answers.shared import Part
@@ -33,26 +33,33 @@ def answer(
     axis_unit = unit or arrivals.axis_unit or service.axis_unit or "time units"
     with job.step("Solving the queue"):
         prediction = predict(model)
-        waits = prediction.wait.ppf(PERCENTILES)
+        stable = prediction.p_stable > 0
+        waits = prediction.wait.ppf(PERCENTILES) if stable else np.full(PERCENTILES.size, np.inf)
         points = np.array(at) if at else _default_points(prediction, waits)
         solved = _solved(prediction, points, waits, unit, axis_unit)
     replayed = replay_part(job, prediction, arrivals, service, waits, unit)
     checked = shared.check_part(job, model, axis_unit, check, at=at)
     given = shared.inputs_part({"arrivals": arrivals, "service": service})
-    parts = [solved, replayed, checked, given]
-    if isinstance(model, hq.MG1) and prediction.p_stable > 0:
+    parts = [solved, replayed, checked]
+    if isinstance(model, hq.MG1) and stable:
         names, bounds = ("t", labelled("Wait t", unit)), central_draw(model).wait_bounds
         parts.append(shared.bounds_part(job, bounds, points, tolerance, names, model.batch_shape))
-    return shared.assembled(
-        f"Waiting times in the {_kendall(model, arrivals, service)} queue",
-        _headline(prediction, waits[PERCENTILES == 0.99].item(), unit or "time units"),
-        parts,
-    )
+    headline = _headline(prediction, waits[PERCENTILES == 0.99].item(), unit or "time units")
+    if (replay := replayed.data["replay"]) and replay["differ"] and stable:
+        headline = f"The model says: {headline} {_as_replayed(model, replay['ordered'], unit)}"
+    title = f"Waiting times in the {_kendall(model, arrivals, service)} queue"
+    return shared.assembled(title, headline, parts, given)
+
+
+def _as_replayed(model: Any, figures: dict[str, float], unit: str | None) -> str:
+    said = f"a 99th percentile of {quantity(figures['q99'], unit)}"
+    if model.capacity is not None:
+        said = f"{percent(figures['blocking'])} turned away and {said}"
+    return f"But your own trace gives {said}."
 
 
 def _default_points(prediction: Any, waits: Array) -> Array:
-    waiting = prediction.wait.sf(0)
-    if prediction.p_stable > 0 and 0 < waiting < 0.2:
+    if prediction.p_stable > 0 and 0 < (waiting := prediction.wait.sf(0)) < 0.2:
         # Few customers wait, so the percentiles of them all are mostly zero.
         waits = prediction.wait.isf(waiting * np.array([0.5, 0.1, 0.01]))
     return shared.round_points(waits)
@@ -83,7 +90,10 @@ def _headline(prediction: Any, long_wait: float, unit: str) -> str:
 
 def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis_unit: str) -> Part:
     model = prediction.model
-    value, band = prediction.wait.sf(points), prediction.wait.band(points)
+    value = np.ones(points.size)
+    band = value, value
+    if prediction.p_stable > 0:
+        value, band = prediction.wait.sf(points), prediction.wait.band(points)
     data = {
         "model": type(model).__name__,
         "time_unit": unit,
@@ -109,7 +119,9 @@ def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis
     if not model.batch_shape:
         data["mean_wait"] = model.wait.mean()
         blocks.append(_means(model, unit))
-    caption = "The wait" + ", given that the queue is stable" * bool(prediction.p_stable < 1)
+    caption = "The chance of a long wait" + ", given that the queue is stable" * bool(
+        prediction.p_stable < 1
+    )
     blocks.append(Figure(drawn("plot_prediction", prediction, unit=axis_unit), f"{caption}."))
     return Part(cautions=_cautions(prediction), blocks=blocks, data=data)
 
@@ -155,7 +167,7 @@ def _remedy(model: Any, rho: float) -> str:
 
 
 def _rough(model: Any) -> bool:
-    return isinstance(model, hq.MGc)
+    return type(model).__name__ == "MGc"
 
 
 def _kendall(model: Any, arrivals: Input, service: Input) -> str:

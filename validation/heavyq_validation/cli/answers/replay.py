@@ -4,10 +4,10 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from heavyq.prediction.predict import central_draw
 
 from heavyq._types import Array
 from heavyq.distributions.empirical import Empirical
+from heavyq.prediction.predict import central_draw
 from heavyq_validation.cli.answers.shared import Part
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Job
@@ -89,7 +89,7 @@ def _paired(gaps: Array, times: Array) -> Any:
 def _of_model(prediction: Any, waits: Array) -> dict[str, float]:
     finite = prediction.model.capacity is not None
     return _figures(
-        prediction.wait.sf(0),
+        prediction.wait.sf(0) if prediction.p_stable > 0 else 1.0,
         waits,
         prediction.blocking if finite else 0.0,
     )
@@ -111,7 +111,7 @@ def _table(figures: list[dict[str, float]], unit: str | None, finite: bool) -> T
         + [percent(row["blocking"])] * finite
         for name, row in zip(_ROWS, figures, strict=True)
     ]
-    return Table(header + ["Turned away"] * finite, rows)
+    return Table(header + ["Turned away"] * finite, rows, "The model beside your own trace")
 
 
 def _cautions(

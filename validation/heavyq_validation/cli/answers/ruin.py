@@ -5,19 +5,20 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from heavyq.prediction.predict import central_draw, predict
 
 import heavyq as hq
 from heavyq._types import Array
+from heavyq.prediction.predict import central_draw, predict
 from heavyq_validation.cli.answers import shared
 from heavyq_validation.cli.answers.shared import Part
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
 from heavyq_validation.reports.document import Block, Figure, drawn
-from heavyq_validation.reports.text import number, percent, quantity
+from heavyq_validation.reports.text import number, percent, quantity, rounded_up
 
 # One in 200: the level at which insurers' capital is commonly set.
 _TARGET = 0.005
+_FAR_BEYOND = 10
 _CLAIMS_IN_RESERVE = np.array([1, 10, 100])
 
 
@@ -34,22 +35,22 @@ def answer(job: Job, model: Any, claims: Input, gaps: Input, question: Question)
     bounded = question.horizon is None and model.claim_rate is not None
     if question.tolerance is not None and not bounded:
         raise ValueError("--bounds needs eventual ruin with Poisson claims")
-    unit = claims.axis_unit or "unit of the claims"
     with job.step("Solving for ruin"):
         prediction = predict(model)
         points = np.array(question.reserves or _default_reserves(model))
-        solved = _solved(prediction, points, question, unit, gaps.unit)
+        solved = _solved(prediction, points, question, claims, gaps.unit)
     checked = shared.check_part(
-        job, model, unit, question.check, at=question.reserves, horizon=question.horizon
+        job, model, _money(claims), question.check, at=question.reserves, horizon=question.horizon
     )
-    parts = [solved, checked, shared.inputs_part({"claims": claims, "interclaim": gaps})]
+    parts = [solved, checked]
     if bounded and prediction.p_stable > 0:
         bounds, names = central_draw(model).ruin_bounds, ("u", "Reserve")
         parts.append(
             shared.bounds_part(job, bounds, points, question.tolerance, names, model.batch_shape)
         )
     headline = _headline(prediction, solved.data["ruin"], question, gaps.unit)
-    return shared.assembled("The chance of ruin", headline, parts)
+    given = shared.inputs_part({"claims": claims, "interclaim": gaps})
+    return shared.assembled("The chance of ruin", headline, parts, given)
 
 
 def _default_reserves(model: Any) -> list[float]:
@@ -74,7 +75,7 @@ def _headline(
 
 
 def _solved(
-    prediction: Any, points: Array, question: Question, unit: str, time_unit: str | None
+    prediction: Any, points: Array, question: Question, claims: Input, time_unit: str | None
 ) -> Part:
     model = prediction.model
     asked = {"horizon": question.horizon, "given_stable": question.given_stable}
@@ -96,9 +97,15 @@ def _solved(
     blocks: list[Block] = [
         shared.probability_table(names, points, value, band if model.batch_shape else None),
         f"At a premium of {number(model.premium_rate, 6)} per {per}, {_outgo(prediction)}. "
-        + _needed(needed),
+        + _needed(needed, claims),
         Figure(
-            drawn("plot_prediction", prediction, up_to=1.25 * end or None, unit=unit, **asked),
+            drawn(
+                "plot_prediction",
+                prediction,
+                up_to=1.25 * end or None,
+                unit=_money(claims),
+                **asked,
+            ),
             "The chance of ruin against the initial reserve.",
         ),
     ]
@@ -140,11 +147,22 @@ def _outgo(prediction: Any) -> str:
     return f"the ratio of claims to premiums is {load}"
 
 
-def _needed(reserve: float) -> str:
+def _money(claims: Input) -> str:
+    return claims.axis_unit or "unit of the claims"
+
+
+def _needed(reserve: float, claims: Input) -> str:
     goal = f"the chance of ruin to {percent(_TARGET)}"
     if math.isinf(reserve):
         return f"No reserve holds {goal}."
-    return f"A reserve of {number(reserve)} holds {goal}."
+    said = f"A reserve of {number(rounded_up(reserve))} holds {goal}"
+    largest = math.inf if claims.reading is None else claims.reading.values.max()
+    if reserve > _FAR_BEYOND * largest:
+        said += (
+            f", but that is {number(reserve / largest, 2)} times the largest claim seen, so it "
+            "rests on the fitted tail alone"
+        )
+    return f"{said}."
 
 
 def _remedy(model: Any, rho: float) -> str:

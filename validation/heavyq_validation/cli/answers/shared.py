@@ -28,7 +28,10 @@ class Part:
     data: dict[str, Any] = field(default_factory=dict)
 
 
-def assembled(title: str, headline: str, parts: Sequence[Part]) -> Answer:
+def assembled(title: str, headline: str, parts: Sequence[Part], given: Part) -> Answer:
+    """The inputs close the answer, but their fits open the evidence."""
+    sections = [section for part in (given, *parts) for section in part.sections]
+    parts = [*parts, given]
     data = {key: value for part in parts for key, value in part.data.items()}
     document = Document(
         title=title,
@@ -36,7 +39,7 @@ def assembled(title: str, headline: str, parts: Sequence[Part]) -> Answer:
         cautions=[text for part in parts for text in part.cautions],
         answer=[block for part in parts for block in part.blocks],
         verdict=data.get("verdict"),
-        sections=[section for part in parts for section in part.sections],
+        sections=sections,
     )
     return Answer(document, data)
 

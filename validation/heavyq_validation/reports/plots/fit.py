@@ -3,11 +3,11 @@
 import math
 
 import numpy as np
-from heavyq.inference.goodness import GoodnessOfFit, TailCurve, goodness_of_fit
 from matplotlib.axes import Axes
 
 from heavyq._checks import instance
 from heavyq._types import Array
+from heavyq.inference.goodness import GoodnessOfFit, TailCurve, goodness_of_fit
 from heavyq.inference.posterior import Posterior
 from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.style import BLACK, BLUE, COLOURS, GREY, axes, band, finish, line

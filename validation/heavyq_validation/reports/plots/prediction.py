@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from heavyq.prediction.predict import predict
 from matplotlib.axes import Axes
 
 from heavyq._checks import positive
 from heavyq._types import Array
+from heavyq.prediction.predict import predict
 from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.style import BLUE, axes, band, finish, tail_scales
 from heavyq_validation.reports.text import labelled, number

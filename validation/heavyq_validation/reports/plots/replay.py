@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from heavyq.prediction.predict import predict
 from matplotlib.axes import Axes
 
+from heavyq.prediction.predict import predict
 from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.style import finish, line
 from heavyq_validation.reports.text import labelled
