@@ -64,7 +64,7 @@ class ParetoMixture(Distribution):
         return np.where(log_cdf > LOG_HALF, log_complement(self._log_mix("_logsf", x)), log_cdf)
 
     def _rvs(self, size: Shape, rng: np.random.Generator) -> Array:
-        place, passed = rng.random(size), 0.0
+        place, passed = rng.random(size), np.zeros(size)
         alpha, scale = np.ones(size), np.ones(size)
         for weight, component in self._components:
             reached = (place >= passed) & (weight > 0)

@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from heavyq._checks import whole
+from heavyq._types import Array
 from heavyq.distributions.pareto_mixture import ParetoMixture
 from heavyq.inference.base import Sampler
 from heavyq.inference.diagnostics import LEAST_ESS
@@ -50,7 +51,9 @@ class BirthDeathSampler(Sampler):
         for thinning in THINNING:
             kept = walkers.run(math.ceil(draws / per_chain), thinning)
             # A chain is its walkers' paths end to end, so a walker that sticks lowers its ESS.
-            order = np.arange(len(kept.count)).reshape(-1, chains, per_chain).transpose(1, 2, 0)
+            order = (
+                np.arange(len(kept.components)).reshape(-1, chains, per_chain).transpose(1, 2, 0)
+            )
             found = prior.parameters(kept.take(order.reshape(chains, -1)[:, :draws].ravel()))
             error = walkers.learn(kept)
             if error > LIKELIHOOD_TOLERANCE:
@@ -72,7 +75,9 @@ class BirthDeathSampler(Sampler):
 
 
 class _Walkers:
-    """Markov chains on mixtures, moved side by side."""
+    """Markov chains on mixtures, moved side by side. `fit` holds their log likelihoods."""
+
+    fit: Array
 
     def __init__(
         self, target: Target, prior: MixturePrior, size: int, rng: np.random.Generator
@@ -123,8 +128,8 @@ class _Walkers:
         # The data say nothing of the total mass, so draw it afresh from its prior.
         slots = self.now.slots.copy()
         total = np.sum(np.exp(slots[..., MASS]), axis=1, where=self.now.live)
-        slots[..., MASS] += np.log(self.rng.gamma(self.now.count) / total)[:, None]
-        self.now = Mixtures(np.where(self.now.live[..., None], slots, 0), self.now.count)
+        slots[..., MASS] += np.log(self.rng.gamma(self.now.components) / total)[:, None]
+        self.now = Mixtures(np.where(self.now.live[..., None], slots, 0), self.now.components)
 
     def _try(self, move: Callable[..., moves.Proposal], power: float) -> None:
         """One Metropolis-Hastings step toward prior * likelihood^power."""
@@ -134,7 +139,7 @@ class _Walkers:
         taken = -self.rng.standard_exponential(fit.size) < log_ratio + power * (fit - self.fit)
         self.fit = np.where(taken, fit, self.fit)
         slots = np.where(taken[:, None, None], new.slots, now.slots)
-        self.now = Mixtures(slots, np.where(taken, new.count, now.count))
+        self.now = Mixtures(slots, np.where(taken, new.components, now.components))
 
     def _refine(self) -> None:
         # The worse half may still be far from any mode, where accuracy is costly and useless.
@@ -152,4 +157,4 @@ class _Walkers:
         self.atlas = moves.Atlas(self._some(visited, ATLAS_SIZE), self.density)
 
     def _some(self, mixtures: Mixtures, most: int) -> Mixtures:
-        return mixtures.take(self.rng.permutation(len(mixtures.count))[:most])
+        return mixtures.take(self.rng.permutation(len(mixtures.components))[:most])

@@ -75,7 +75,7 @@ def _spikes(sample: Sample) -> list[str]:
     values, counts = sample.exact
     if values.size < 12:
         return []
-    common = np.flatnonzero(counts >= max(CAP_SHARE * sample.n, 5))
+    common = np.flatnonzero(counts >= max(CAP_SHARE * sample.n, 5)).tolist()
     tall = [i for i in common if _towers(values, counts, i)]
     found = []
     if values.size - 1 in tall:

@@ -21,7 +21,9 @@ SAMPLES = {
 
 def summaries(mixtures):
     law = PRIOR.law(mixtures)
-    return np.array([mixtures.count, np.log(law.tail_index), law.sf(1.0), law.weights.max(axis=1)])
+    return np.array(
+        [mixtures.components, np.log(law.tail_index), law.sf(1.0), law.weights.max(axis=1)]
+    )
 
 
 @pytest.mark.parametrize("sample", SAMPLES.values(), ids=SAMPLES)
@@ -51,7 +53,7 @@ def test_each_move_leaves_the_prior_as_it_is(name):
 
     def wrong(*arguments):
         new, ratio = moves.split_or_merge(*arguments)
-        return new, ratio + np.log(new.count.clip(1) / arguments[0].count)
+        return new, ratio + np.log(new.components.clip(1) / arguments[0].components)
 
     move = {
         "birth": moves.birth_or_death,

@@ -54,7 +54,7 @@ class MixtureDensity:
 
     def shape(self, mixtures: Mixtures, power: float = 1.0) -> Shape:
         """The approximation to prior * likelihood^power, from the Fisher information."""
-        live, walkers = mixtures.live, len(mixtures.count)
+        live, walkers = mixtures.live, len(mixtures.components)
         terms, slopes = self._terms(mixtures.slots[live], with_slopes=True)
         sums = self._sums(terms, live)
         scores = np.zeros((*mixtures.slots.shape, self._nodes.size))

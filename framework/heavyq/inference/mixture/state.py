@@ -18,17 +18,17 @@ MASS, ALPHA, SIZE = range(3)
 
 
 class Mixtures(NamedTuple):
-    """One mixture for each walker. The first `count` slots hold its components, by rising size."""
+    """One mixture for each walker. The first `components` slots are in use, by rising size."""
 
     slots: Array  # shape (walkers, most components, 3)
-    count: Array
+    components: Array
 
     @property
     def live(self) -> Array:
-        return np.arange(self.slots.shape[1]) < self.count[:, None]
+        return np.arange(self.slots.shape[1]) < self.components[:, None]
 
     def take(self, index: Array | slice) -> "Mixtures":
-        return Mixtures(self.slots[index], self.count[index])
+        return Mixtures(self.slots[index], self.components[index])
 
 
 def in_order(slots: Array, live: Array) -> Mixtures:
@@ -71,7 +71,7 @@ class MixturePrior:
         each = (
             mass - np.exp(mass) + log_normal(slots[..., ALPHA:], self.mean[ALPHA:], self.sd[ALPHA:])
         )
-        return np.where(mixtures.count > 0, np.sum(each, axis=1, where=mixtures.live), -np.inf)
+        return np.where(mixtures.components > 0, np.sum(each, axis=1, where=mixtures.live), -np.inf)
 
     def slope(self, mixtures: Mixtures) -> Array:
         slope = (self.mean - mixtures.slots) / self.sd**2
@@ -99,5 +99,5 @@ class MixturePrior:
     def parameters(self, mixtures: Mixtures) -> Parameters:
         """The laws' parameters, after three summaries that do not depend on which slot is which."""
         law = self.law(mixtures)
-        summaries = {"components": mixtures.count, "tail_index": law.tail_index}
+        summaries = {"components": mixtures.components, "tail_index": law.tail_index}
         return {**summaries, "median": law.median(), **law.parameters}
