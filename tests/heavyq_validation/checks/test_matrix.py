@@ -1,0 +1,219 @@
+import json
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+import heavyq as hq
+import heavyq_validation as hv
+from heavyq_validation.checks.grid import families, models
+from heavyq_validation.checks.grid.closed_forms import closed_form
+from heavyq_validation.cli.main import main
+from heavyq_validation.simulation.inputs import Inputs
+
+ONE_CASE = {"loads": 0.5, "laplace": [], "rng": 1}
+
+
+def scaled_wait(factor):
+    class WrongGM1(hq.GM1):
+        def _wait_sf(self, t):
+            return factor * super()._wait_sf(t)
+
+    return WrongGM1
+
+
+@pytest.fixture(scope="module")
+def quick():
+    return hv.validate(quick=True, rng=1)
+
+
+def test_the_quick_matrix_agrees(quick):
+    assert quick.verdict == "agree"
+    assert len(quick.checks) == 6 and len(quick.rows) == 24
+    assert max(r.closed_form_error for r in quick.rows if r.counts and r.closed_form) < 1e-6
+
+
+def test_the_cases_share_the_chance_of_a_false_alarm(quick):
+    chances = [1 - check.level for check in quick.checks.values()]
+    assert sum(chances) == pytest.approx(1 - quick.level)
+
+
+def test_the_result_prints_pickles_and_makes_a_page(quick, tmp_path):
+    assert pickle.loads(pickle.dumps(quick)).rows == quick.rows
+    assert "HybridTAM(n=1000)" in str(quick) and "<table>" in quick._repr_html_()
+    quick.to_html(tmp_path / "matrix.html")
+    page = (tmp_path / "matrix.html").read_text(encoding="utf-8")
+    assert quick.summary in page and "The TAM study" in page
+
+
+def test_the_tam_study_measures_convergence_and_advises_by_it(quick):
+    study = quick.tam_study
+    for method in ("UniformTAM", "GeometricTAM", "HybridTAM"):
+        errors = study.worst("gm1", method, "body")
+        assert errors[1000] < errors[100]
+    # Evenly spaced points end long before a tail probability of 1e-4.
+    assert study.worst("mg1", "UniformTAM", "tail")[1000] > 0.9
+    assert "nothing tried stays within 1%" in study.advice[-1]
+    assert all(row.seconds >= 0 for row in study.rows)
+
+
+def test_the_built_in_matrix_leaves_no_family_or_model_out():
+    public = [getattr(hq, name) for name in hq.__all__]
+    classes = {kind for kind in public if isinstance(kind, type)}
+    laws = {kind for kind in classes if issubclass(kind, hq.Distribution)}
+    queues = {kind for kind in classes if issubclass(kind, hq.Queue | hq.RiskProcess)}
+    assert laws - {type(law) for law in families.built_in().values()} == {
+        hq.Distribution,
+        hq.NormalLaplace,  # not a law of positive values
+    }
+    built = [r.build(hq.Lomax(alpha=3, scale=5), 0.6) for r in models.built_in().values()]
+    assert queues - set(map(type, built)) == {hq.Queue}
+    assert [model.rho for model in built] == pytest.approx([0.6] * len(built))
+
+
+def test_every_model_meets_its_closed_form():
+    report = hv.validate("exponential", tolerance=0.3, **ONE_CASE)
+    assert report.verdict == "agree"
+    assert len(report.rows) == len(models.built_in())
+    assert all(row.closed_form_error < 1e-5 for row in report.rows)
+
+
+@pytest.mark.parametrize(
+    ("premium", "horizon", "published"),
+    [(0.9, 100, 0.97908), (1, 100, 0.9436), (1.1, 1000, 0.90882)],
+)
+def test_the_closed_form_by_a_horizon_matches_the_published_table(premium, horizon, published):
+    dual = Inputs(hq.Exponential(rate=1 / premium), hq.Exponential(rate=1))
+    assert closed_form(dual, horizon * premium).values[0] == pytest.approx(published, abs=1e-5)
+
+
+def test_a_wrong_solver_fails_by_simulation():
+    report = hv.validate("dpln", [scaled_wait(0.9), "gm1"], **ONE_CASE)
+    assert [row.verdict for row in report.rows] == ["disagree", "agree"]
+    assert report.verdict == "disagree" and "simulation puts it" in report.rows[0].reason
+
+
+@pytest.mark.parametrize("family", ["exponential", "gamma", "deterministic"])
+def test_an_error_too_small_for_simulation_fails_by_the_closed_form(family):
+    right, wrong = hv.validate(family, ["gm1", scaled_wait(0.9995)], **ONE_CASE).rows
+    assert right.verdict == "agree"
+    assert wrong.verdict == "disagree" and "closed form" in wrong.reason
+
+
+def test_a_solver_that_raises_fails_its_case():
+    class Broken(hq.GM1):
+        def _wait_sf(self, t):
+            raise ArithmeticError("no root")
+
+    (row,) = hv.validate("lomax", Broken, **ONE_CASE).rows
+    assert row.verdict == "disagree" and "no root" in row.reason
+
+
+def test_a_tams_error_is_shown_and_fails_nothing():
+    report = hv.validate("dpln", "mg1", hq.UniformTAM(n=5), 0.7, tam_study=False, rng=1)
+    coarse = report.rows[1]
+    assert (coarse.verdict, coarse.counts, report.verdict) == ("disagree", False, "agree")
+    assert coarse.error > 0.1
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class LogLogistic(hq.Distribution):
+    shape: float
+
+    @property
+    def tail_index(self):
+        return self.shape
+
+    def _logsf(self, x):
+        return -np.logaddexp(0, self.shape * np.log(x))
+
+    def _logpdf(self, x):
+        return np.log(self.shape) + (self.shape - 1) * np.log(x) + 2 * self._logsf(x)
+
+
+@dataclass(frozen=True)
+class MeanOnly(hq.LaplaceApprox):
+    def transform(self, distribution):
+        return hq.Quadrature().transform(hq.Exponential(rate=1 / distribution.mean()))
+
+
+def test_a_users_law_passes_and_a_users_poor_transform_fails():
+    report = hv.validate({"mine": LogLogistic(shape=4)}, "gm1", MeanOnly(), 0.6, rng=1)
+    assert [(r.family, r.method, r.verdict) for r in report.rows] == [
+        ("mine", "Quadrature()", "agree"),
+        ("mine", "MeanOnly()", "disagree"),
+    ]
+    assert report.verdict == "disagree"
+    assert report.tam_study.worst("gm1", "MeanOnly", "body")[None] > 0.1
+
+
+def test_a_function_builds_a_users_model_and_unstable_cases_are_named():
+    def two_servers(law, load):
+        return hq.GMc(interarrival=law, service_rate=0.5 / load / law.mean(), servers=2)
+
+    report = hv.validate("gamma", two_servers, [], [0.5, 1.5], rng=1)
+    assert report.verdict == "agree"
+    assert report.skipped == ("gamma in two_servers at load 1.5",)
+
+
+def test_the_workers_do_not_change_the_result():
+    arguments = (["dpln", "weibull"], "gm1", hq.HybridTAM(n=100), 0.5)
+    alone = hv.validate(*arguments, quick=True, rng=3)
+    with ThreadPoolExecutor(2) as executor:
+        shared = hv.validate(*arguments, quick=True, rng=3, executor=executor)
+    assert (alone.rows, alone.tam_study) == (shared.rows, shared.tam_study)
+    assert [c.to_dict() for c in alone.checks.values()] == [
+        c.to_dict() for c in shared.checks.values()
+    ]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"families": "cauchy"}, "families has no 'cauchy'"),
+        ({"families": []}, "nothing to check"),
+        ({"families": hq.Exponential(rate=[1, 2])}, "one law"),
+        ({"queues": [3]}, "each of queues"),
+        ({"queues": lambda law, load: law}, "must give a Queue"),
+        ({"laplace": ["hybrid"]}, "each of laplace"),
+        ({"loads": -1}, "loads"),
+        ({"loads": np.linspace(0.1, 0.9, 1000)}, "number of cases"),
+        ({"queues": "mg1", "loads": 2}, "every case is unstable"),
+    ],
+)
+def test_bad_arguments_are_named(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        hv.validate(**arguments)
+
+
+COMMAND = "validate --family lomax:alpha=3,scale=2 --queue gm1 --queue mg1 --loads 0.5 --quick"
+COMMAND = [*COMMAND.split(), "--laplace", "uniform"]
+
+
+def without_times(result):
+    data = json.loads(result.stdout)
+    for row in data["tam_study"]["rows"]:
+        del row["seconds"]
+    return data
+
+
+def test_the_command_gives_the_same_json_on_a_cluster():
+    distributed = pytest.importorskip("distributed")
+    alone = CliRunner().invoke(main, [*COMMAND, "--json"])
+    assert alone.exit_code == 0
+    assert without_times(alone)["verdict"] == "agree"
+    settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    with distributed.LocalCluster(host="127.0.0.1", **settings) as cluster:
+        remote = [*COMMAND, "--json", "--scheduler", cluster.scheduler_address]
+        assert without_times(CliRunner().invoke(main, remote)) == without_times(alone)
+
+
+def test_the_command_exits_with_1_on_a_wrong_solver_and_2_on_bad_input(monkeypatch):
+    monkeypatch.setattr(hq, "GM1", scaled_wait(0.9), raising=False)
+    result = CliRunner().invoke(main, [*COMMAND, "--no-tam-study"])
+    assert result.exit_code == 1 and "FAIL" in result.stdout
+    result = CliRunner().invoke(main, ["validate", "--queue", "mm9"])
+    assert result.exit_code == 2 and "mm9" in result.stderr

@@ -1,0 +1,1 @@
+"""The parts of the validation matrix: its laws, its models, one case, and the result."""

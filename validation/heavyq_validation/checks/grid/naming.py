@@ -1,0 +1,26 @@
+"""How an axis of the matrix is given: by built-in names, by objects, or by a mapping of both."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+
+def chosen(
+    axis: str, given: Any, known: Mapping[str, Any], name_of: Callable[[Any], str]
+) -> dict[str, Any]:
+    """The items of an axis, each under a name of its own. None stands for all that are known."""
+    if given is None:
+        return dict(known)
+    if isinstance(given, Mapping):
+        pairs = [(str(name), item) for name, item in given.items()]
+    else:
+        items = given if isinstance(given, list | tuple) else [given]
+        pairs = [(item.lower() if isinstance(item, str) else name_of(item), item) for item in items]
+    if not pairs:
+        raise ValueError(f"{axis} is empty, so there is nothing to check")
+    named: dict[str, Any] = {}
+    for name, item in pairs:
+        if isinstance(item, str) and item.lower() not in known:
+            raise ValueError(f"{axis} has no {item!r:.40}: choose from {', '.join(known)}")
+        unique = f"{name} ({len(named) + 1})" if name in named else name
+        named[unique] = known[item.lower()] if isinstance(item, str) else item
+    return named

@@ -1,0 +1,125 @@
+"""The validation matrix: families x queues and ruin x transforms x loads."""
+
+import itertools
+import warnings
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+import heavyq as hq
+from heavyq import _checks
+from heavyq._types import Seed, Value
+from heavyq_validation.checks.evidence.solvers import TAM_POINTS
+from heavyq_validation.checks.grid import families as known_families
+from heavyq_validation.checks.grid import models
+from heavyq_validation.checks.grid.case import Case, run_case
+from heavyq_validation.checks.grid.result import Validation
+from heavyq_validation.checks.tam_study import study_tams
+from heavyq_validation.parallel import Progress, seeds, spread
+
+LOADS, QUICK_LOADS = (0.4, 0.6, 0.8), (0.6,)
+LEVEL = 0.999  # the confidence that no interval of any case misses
+MOST_CASES = 5000
+
+
+def validate(
+    families: Any = None,
+    queues: Any = None,
+    laplace: Sequence[hq.LaplaceApprox] | hq.LaplaceApprox | None = None,
+    loads: Value = None,
+    *,
+    quick: bool = False,
+    tam_study: bool = True,
+    tolerance: float = 0.1,
+    rng: Seed = None,
+    executor: Executor | None = None,
+    progress: Progress | None = None,
+) -> Validation:
+    """Check solvers against simulation and closed forms, over families, queues and loads.
+
+    `families` lists laws or built-in names. `queues` lists classes of `Queue`, functions of a law
+    and a load, or built-in names. Either may be a dict, whose keys then name the items. `laplace`
+    lists the transforms to set beside each model's own: by default the three TAMs.
+
+    What is not given is taken whole from the built-in matrix, or in small part if `quick`. With
+    neither families nor loads given, the loads take turns: each family meets each queue once.
+    """
+    tolerance = _checks.fraction("tolerance", tolerance)
+    laws = known_families.families_of(_or_quick(families, known_families.QUICK, quick))
+    recipes = models.recipes_of(_or_quick(queues, models.QUICK, quick))
+    transforms = _transforms(laplace)
+    by_turns = loads is None and families is None and not quick
+    levels = _loads((QUICK_LOADS if quick else LOADS) if loads is None else loads)
+    _checks.whole("the number of cases", len(laws) * len(recipes) * len(levels), most=MOST_CASES)
+    cells = [
+        (family, queue, load)
+        for (i, family), (j, queue) in itertools.product(enumerate(laws), enumerate(recipes))
+        if families is not None or queue in known_families.RESERVED.get(family, recipes)
+        for load in ([levels[(i + j) % len(levels)]] if by_turns else levels)
+    ]
+    cases, skipped = _cases(cells, laws, recipes)
+    # Bonferroni's rule: each case gets an equal share of the chance of a false alarm.
+    level = 1 - (1 - LEVEL) / len(cases)
+    cases = [
+        replace(case, laplace=transforms, tolerance=tolerance, level=level, seed=seed)
+        for case, seed in zip(cases, seeds(rng, len(cases)), strict=True)
+    ]
+    outcomes = spread(run_case, cases, executor, progress, "Checking the cases")
+    study = None
+    if tam_study:
+        study = study_tams(
+            None if families is None else laws, transforms, quick, executor, progress
+        )
+    return Validation(
+        _outcomes=tuple(outcomes),
+        skipped=tuple(skipped),
+        tam_study=study,
+        tolerance=tolerance,
+        level=LEVEL,
+        seed=int(rng) if isinstance(rng, int | np.integer) else None,
+    )
+
+
+def _or_quick(given: Any, few: tuple[str, ...], quick: bool) -> Any:
+    return few if quick and given is None else given
+
+
+def _transforms(laplace: Any) -> list[hq.LaplaceApprox]:
+    if laplace is None:
+        return [tam(n=TAM_POINTS) for tam in (hq.UniformTAM, hq.GeometricTAM, hq.HybridTAM)]
+    listed = list(laplace) if isinstance(laplace, list | tuple) else [laplace]
+    for transform in listed:
+        _checks.instance("each of laplace", transform, hq.LaplaceApprox)
+    return listed
+
+
+def _loads(loads: Value) -> list[float]:
+    levels = np.unique(_checks.positive("loads", loads))
+    _checks.require("loads", levels, (levels >= 0.01) & (levels <= 10), "from 0.01 to 10")
+    return levels.tolist()
+
+
+def _cases(
+    cells: list[tuple[str, str, float]],
+    laws: dict[str, hq.Distribution],
+    recipes: dict[str, models.Recipe],
+) -> tuple[list[Case], list[str]]:
+    """The cases that have something to check, and the names of those that are unstable."""
+    cases, skipped = [], []
+    for family, queue, load in cells:
+        with warnings.catch_warnings(action="ignore", category=hq.HeavyqWarning):
+            model = recipes[queue].build(laws[family], load)
+        if not isinstance(model, hq.Queue | hq.RiskProcess):
+            raise ValueError(f"{queue} must give a Queue or a RiskProcess, got {model!r:.60}")
+        horizon = recipes[queue].horizon(model)
+        case = Case(family=family, queue=queue, load=load, model=model, horizon=horizon)
+        if horizon is not None or case.inputs.stable:
+            cases.append(case)
+        else:
+            skipped.append(f"{family} in {queue} at load {load:g}")
+    if not cases:
+        raise ValueError("every case is unstable, so there is nothing to check: lower the loads")
+    return cases, skipped

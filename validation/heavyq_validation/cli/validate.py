@@ -1,0 +1,89 @@
+"""`heavyq validate`."""
+
+import click
+
+from heavyq_validation.cli import options
+from heavyq_validation.cli.job import Answer, Job, answering
+from heavyq_validation.cli.reading.laws import parse_law
+
+_TRANSFORMS = {
+    "quadrature": "Quadrature",
+    "uniform": "UniformTAM",
+    "geometric": "GeometricTAM",
+    "hybrid": "HybridTAM",
+}
+
+
+@click.command("validate")
+@click.option(
+    "--family",
+    multiple=True,
+    metavar="NAME|LAW",
+    help="A built-in case such as lomax, or a law such as lomax:alpha=3,scale=2. Repeatable.",
+)
+@click.option(
+    "--queue",
+    multiple=True,
+    metavar="NAME",
+    help="gm1, mg1, gmc, gmck, mg1k, mgc, gg1, ruin, ruin-horizon or ruin-interclaim. Repeatable.",
+)
+@click.option(
+    "--laplace",
+    multiple=True,
+    type=click.Choice(list(_TRANSFORMS), case_sensitive=False),
+    help="A transform to set beside quadrature. Repeatable.  [default: the three TAMs]",
+)
+@click.option(
+    "--loads",
+    type=options.Numbers(options.POSITIVE),
+    metavar="R,R",
+    help="Run every case at each of these.  [default: 0.4, 0.6 and 0.8 by turns]",
+)
+@click.option(
+    "--tolerance",
+    type=options.PROBABILITY,
+    default=0.1,
+    show_default=True,
+    help="How near the simulation must pin an answer to agree.",
+)
+@click.option("--quick", is_flag=True, help="A few cases, in seconds.")
+@click.option("--no-tam-study", is_flag=True, help="Leave out the study of the TAMs' errors.")
+@options.workers
+@answering
+def command(
+    job: Job,
+    family: tuple[str, ...],
+    queue: tuple[str, ...],
+    laplace: tuple[str, ...],
+    loads: tuple[float, ...] | None,
+    tolerance: float,
+    quick: bool,
+    no_tam_study: bool,
+) -> Answer:
+    """Check every solver against simulation and closed forms, and measure the TAMs' errors.
+
+    The exit status is 1 if a solver disagrees. A TAM's error is shown, and fails nothing.
+    """
+    import heavyq
+    from heavyq_validation.checks.evidence.solvers import TAM_POINTS
+    from heavyq_validation.checks.matrix import validate
+    from heavyq_validation.reports.validation import document
+
+    laws = {name: parse_law(name) if ":" in name else name for name in family}
+    tams = [
+        getattr(heavyq, _TRANSFORMS[name])(n=TAM_POINTS) for name in laplace if name != "quadrature"
+    ]
+    with job.step("Checking the cases") as progress:
+        report = validate(
+            laws or None,
+            queue or None,
+            tams if laplace else None,
+            loads,
+            quick=quick,
+            tam_study=not no_tam_study,
+            tolerance=tolerance,
+            rng=job.seed,
+            executor=job.executor,
+            progress=progress,
+        )
+    return Answer(document(report), report.to_dict())
