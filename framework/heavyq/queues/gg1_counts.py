@@ -1,0 +1,81 @@
+"""The number that an arrival finds in G/G/1: more than n, if a wait outlasts n gaps.
+
+With S the sum of the gaps, P(W > S) is the integral over log y of
+Im[(1 - E[exp(-iyW)]) E[exp(iyS)]] / pi (Gil-Pelaez's formula).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.special import erfc
+
+from heavyq._batch import chunks
+from heavyq._types import Array
+from heavyq.laplace.octaves import is_poor
+from heavyq.queues.side import Side
+from heavyq.queues.wiener_hopf import Axis
+
+_STEPS = (0.07, 0.05, 0.025, 0.0125)
+_MOST_REFINED = 5000  # pairs (member, n) that get the finer steps
+_CLOSING = 0.6 * np.pi  # the phase gained in a step, where the window is half shut
+
+
+class Outlasting:
+    """P(W > the sum of n gaps) and its error, at pairs (member, n) with n from 1 up.
+
+    `axis(members, near, step)` and `complement(members, axis, s)` come from the wait's solver.
+    """
+
+    def __init__(
+        self,
+        gaps: Side,
+        axis: Callable[[Array, Array, float], Axis],
+        complement: Callable[[Array, Axis, Array], Array],
+    ) -> None:
+        self._gaps, self._axis, self._complement = gaps, axis, complement
+
+    def __call__(self, member: Array, n: Array) -> tuple[Array, Array]:
+        value, error = self._integral(member, n, _STEPS[0]), np.empty(n.shape)
+        todo = np.arange(n.size)
+        for step in _STEPS[1:]:
+            finer = self._integral(member[todo], n[todo], step)
+            value[todo], error[todo] = finer, 3 * np.abs(finer - value[todo]) + 1e-14
+            todo = todo[is_poor(finer, error[todo])]
+            if not 0 < todo.size < _MOST_REFINED:
+                break
+        return value, error
+
+    def _integral(self, member: Array, n: Array, step: float) -> Array:
+        members, which = np.unique(member, return_inverse=True)
+        axis = self._axis(members, 0.02 / (n * self._gaps.long[member]), step)
+        between = axis.x[:-1] + step / 2
+        y, spacing = np.exp(axis.log_y(between)), axis.spacing(between)
+
+        value, order = np.empty(n.shape), np.argsort(n)
+        for run in chunks(len(members), len(y), 2**19):
+            wait = self._complement(members[run], axis, 1j * y)
+            size, angle = np.abs(wait) * spacing / np.pi, np.angle(wait)
+            # What lies below the axis: it counts only for a tail index near 1.
+            below = (3 * wait[:, 0] - wait[:, 1]).real / 4
+            decay, turn, speed = self._one_gap(members[run], y, spacing)
+            slowest = speed.min(axis=0)
+
+            pairs = order[(which[order] >= run[0]) & (which[order] <= run[-1])]
+            for part in chunks(len(pairs), len(y), 2**15):
+                rows, count = which[pairs[part]] - run[0], n[pairs[part], None]
+                live = slice(0, np.flatnonzero(count[0] * slowest < 2.6).max(initial=0) + 1)
+                # The window shuts before the oscillation outruns the nodes.
+                window = erfc((count * speed[rows, live] - 1) * np.sqrt(_CLOSING / step / 2)) / 2
+                wave = np.sin(angle[rows, live] + count * turn[rows, live])
+                wave *= np.exp(np.maximum(count * decay[rows, live], -200)) * window
+                value[pairs[part]] = np.vecdot(size[rows, live], wave) + below[rows]
+        return value
+
+    def _one_gap(self, member: Array, y: Array, spacing: Array) -> tuple[Array, Array, Array]:
+        """The real and imaginary parts of log E[exp(iy gap)], and how fast the second can grow."""
+        gap = self._gaps.complement(member, -1j * y)
+        decay = np.log1p(np.maximum(np.abs(gap) ** 2 - 2 * gap.real, -1 + 1e-16)) / 2
+        turn = np.unwrap(np.angle(1 - gap))
+        phase = np.maximum.accumulate(np.abs(turn), axis=1)
+        phase = np.maximum(phase, np.outer(self._gaps.offset[member], y))
+        return decay, turn, phase * np.minimum.accumulate(spacing) / _CLOSING

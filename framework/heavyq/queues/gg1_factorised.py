@@ -1,0 +1,183 @@
+"""The G/G/1 wait for any two laws: the maximum of a random walk, from its transform."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+from scipy.special import gammaln
+
+from heavyq._batch import chunks
+from heavyq._types import Array
+from heavyq.laplace.octaves import Complement, OctaveInversion, terms
+from heavyq.queues.far_tail import ContinuedTail
+from heavyq.queues.gg1_counts import Outlasting
+from heavyq.queues.walk import Walk
+from heavyq.queues.wiener_hopf import Axis, exceedance
+
+_MOST_KEPT = 2**23  # values of L, at 16 bytes each
+
+
+def _step(level: int) -> float:
+    return 8 / terms(level)
+
+
+def _integral_on(tail: Callable[[Array, Array], Array], start: Array, index: Array) -> Array:
+    """The integral from `start` to infinity of tail(member, x), which ends like x^-index."""
+    edges = np.array([0, 1.5, 3, 5, 7, 9, 11.5, 14, 17, 22, 30])
+    nodes, weights = leggauss(8)
+    half = np.diff(edges)[:, None] / 2
+    log_x = np.append(edges[:-1, None] + half * (nodes + 1), edges[-1])
+    x = np.exp(log_x)[:, None] * start
+    values = x * tail(np.tile(np.arange(len(start)), len(log_x)), x.ravel()).reshape(x.shape)
+    return (half * weights).ravel() @ values[:-1] + values[-1] / (index - 1)
+
+
+class FactorisedWait:
+    """Tails and their absolute errors at pairs (member, point), for a flat batch of stable queues."""
+
+    def __init__(self, walk: Walk) -> None:
+        self._walk = walk
+        self._kept: dict[tuple[Axis, bytes], Array] = {}
+        self._gaps, self._service = walk.gaps, walk.jumps
+        self._idle = 1 - np.nan_to_num(self._service.mean / self._gaps.mean)
+        self._wait_index = self._service.tail_index - np.minimum(self._gaps.tail_index, 1)
+
+    def wait(self, member: Array, t: Array) -> tuple[Array, Array]:
+        return self._wait(member, t)
+
+    def sojourn(self, member: Array, t: Array) -> tuple[Array, Array]:
+        if self._service.constant:
+            waited = t - self._service.mean[member]
+            value, error = self.wait(member, np.maximum(waited, 0))
+            return np.where(waited < 0, 1.0, value), np.where(waited < 0, 0.0, error)
+        # Those who do not wait bring the service law's own kinks and atoms, so they are set apart.
+        waits, waits_error = self.wait(member, np.zeros(t.shape))
+        delayed, error = self._delayed_sojourn(member, t)
+        alone = self._service.law(member).sf(t)
+        return np.minimum((1 - waits) * alone + delayed, 1), error + waits_error * alone
+
+    def outlasts(self, member: Array, n: Array) -> tuple[Array, Array]:
+        """P(W > the sum of n gaps)."""
+        if self._gaps.constant:
+            return self.wait(member, n * self._gaps.mean[member])
+        result = np.empty((2, n.size))
+        for solve, here in ((self.wait, n == 0), (self._outlasts, n > 0)):
+            if here.any():
+                result[:, here] = solve(member[here], n[here])
+        return result[0], result[1]
+
+    def wait_mean(self) -> Array:
+        """The tail's transform at a tiny s, and what one big jump says that this leaves out."""
+        everyone = np.arange(self._walk.size)
+        tiny = 4.0 ** np.round(np.log(1e-6 * self._idle / self._walk.length) / np.log(4))
+        s, column = np.unique(tiny, return_inverse=True)
+        near = self._wait_complement(everyone, s + 0j, 2)[everyone, column].real / tiny
+
+        def left_out(member: Array, t: Array) -> Array:
+            return np.exp(self._log_one_jump(member, t)) * -np.expm1(-tiny[member] * t)
+
+        return np.maximum(near + _integral_on(left_out, self._walk.length, self._wait_index), 0)
+
+    def found_mean(self) -> Array:
+        """The sum over n of `outlasts`: its first terms, then an integral (Euler and Maclaurin)."""
+        size, count = self._walk.size, 16
+        n, member = np.indices((count + 1, size)).reshape(2, -1)
+        first = self.outlasts(member, n.astype(float))[0].reshape(-1, size)
+        index = self._wait_index / np.minimum(self._gaps.tail_index, 1)
+        rest = _integral_on(lambda m, n: self.outlasts(m, n)[0], np.full(size, count - 0.5), index)
+        return first[:-1].sum(axis=0) + (first[-1] - first[-2]) / 24 + rest
+
+    @cached_property
+    def _wait(self) -> ContinuedTail:
+        return self._tail_from(self._wait_complement)
+
+    @cached_property
+    def _delayed_sojourn(self) -> ContinuedTail:
+        """P(W > 0 and W + service > t)."""
+        return self._tail_from(self._delayed_complement)
+
+    @cached_property
+    def _outlasts(self) -> ContinuedTail:
+        def log_asymptote(member: Array, n: Array) -> Array:
+            mean = self._gaps.mean[member]
+            longest = self._gaps.law(member).isf(1 / np.maximum(n, 2))
+            return self._log_one_jump(member, np.where(mean < np.inf, n * mean, longest))
+
+        outlasting = Outlasting(self._gaps, self._axis, self._factorise)
+        return ContinuedTail(outlasting, log_asymptote, np.full(self._walk.size, 16.0))
+
+    def _tail_from(self, complement: Complement) -> ContinuedTail:
+        inversion = OctaveInversion(complement, self._walk.size, self._cost)
+        return ContinuedTail(inversion, self._log_one_jump, self._service.long)
+
+    def _cost(self, level: int) -> tuple[float, float]:
+        nodes = 30 / _step(level)
+        shared = 2 * (self._gaps.cost + self._service.cost)
+        one = nodes * (4e-7 + 2e-8 * terms(level) / min(self._walk.size, 40))
+        return nodes * (shared + 2e-8 * terms(level)), one
+
+    def _wait_complement(self, member: Array, s: Array, level: int) -> Array:
+        axis = self._axis(member, s, _step(level))
+        runs = chunks(len(member), len(axis.y) + len(s), 2**19)
+        return np.vstack([self._factorise(member[run], axis, s) for run in runs])
+
+    def _delayed_complement(self, member: Array, s: Array, level: int) -> Array:
+        wait = self._wait_complement(member, np.append(s, np.inf), level)
+        service = self._service.complement(member, s)
+        return wait[:, :-1] * (1 - service) + wait[:, -1:] * service
+
+    def _axis(self, member: Array, near: Array, step: float) -> Axis:
+        index = np.stack([self._gaps.tail_index[member], self._service.tail_index[member]])
+        power = np.minimum(np.abs(index - 1), np.minimum(index, 1)).min()
+        # Near saturation the walk has a second scale, far longer than its steps.
+        easing = np.log(8 / self._idle[member].min())
+        return self._walk.axis(member, near, step, power, easing)
+
+    def _factorise(self, member: Array, axis: Axis, s: Array) -> Array:
+        """1 - E[exp(-s W)]."""
+        inside = axis.right_part(self._exponent(member, axis), s)
+        return exceedance(inside + self._below_axis(member, axis.y[0])[:, None])
+
+    def _exponent(self, member: Array, axis: Axis) -> Array:
+        """L, kept for the next question: a search for a quantile asks many."""
+        key = axis, member.tobytes()
+        if key not in self._kept:
+            while sum(kept.size for kept in self._kept.values()) > _MOST_KEPT:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = self._walk.exponent(member, axis)
+        return self._kept[key]
+
+    def _below_axis(self, member: Array, y: float) -> Array:
+        """What frequencies under `y` add to log E[exp(-s W)]. It counts for an index near 1."""
+        if self._service.tail_index[member].min() > 1.2:
+            return np.zeros(member.shape)
+        gap, service = (
+            side.tail(member, np.array([y]))[:, 0] for side in (self._gaps, self._service)
+        )
+        missing = y * self._service.excess(member, np.array([y]))[:, 0]
+        share = np.where(self._service.mean[member] < np.inf, missing, 0) / (gap - service)
+        return np.log1p(-share.real)
+
+    def _log_one_jump(self, member: Array, t: Array) -> Array:
+        """The chance that a single service outlasts t and all the gaps since, for large t."""
+        service = self._service.law(member)
+        index, gap_index = self._service.tail_index[member], self._gaps.tail_index[member]
+        with np.errstate(all="ignore"):
+            power, has_mean = np.minimum(gap_index, 1), index > 1
+            log_tail = service.logsf(t)
+            # How far a service that passes t goes on, and the gaps' mean up to that length.
+            reach = np.where(has_mean, np.exp(np.log(service.stop_loss(t)) - log_tail), t)
+            reach = np.where((reach > 0) & (reach < 1e300), reach, np.where(index < np.inf, t, 1))
+            gap = self._gaps.mean[member]
+            if (heavy := gap_index < 1.5).any():
+                gap[heavy] = self._gaps.rough_tail(
+                    member[heavy], 1 / np.minimum(reach[heavy], 1e280)
+                )
+            exact = gammaln(index - power) - gammaln(index)
+            exact += np.where(has_mean, power * np.log(index - 1), 0)
+            return (
+                log_tail
+                + np.log(reach / (gap * self._idle[member]))
+                + np.where(index < 1e6, exact, 0)
+            )

@@ -1,0 +1,110 @@
+"""One of a random walk's two laws, with its transform, for any chosen members of a batch."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from heavyq._batch import leading, members, owners, pick
+from heavyq._types import Array, Shape
+from heavyq.distributions.base import Distribution
+from heavyq.laplace.base import Transform
+from heavyq.laplace.quadrature import Quadrature
+
+_BLOCK = 500  # laws that share one table of their tails
+_MOST_KEPT = 12  # such tables
+_AN_OCTAVE = 4  # values of a real transform to interpolate between
+
+
+class Side:
+    """The members at `chosen` of a batch of the given shape. They are renumbered from 0.
+
+    Transforms are fast only at values of s that many laws share, so that is how they are asked.
+    """
+
+    def __init__(self, transform: Transform, shape: Shape, chosen: Array) -> None:
+        self._transform, self.has_law = transform, transform.law is not None
+        self._law = law = transform.law or transform.distribution
+        self._shape = transform.distribution.batch_shape
+        self._owner = owners(self._shape, shape, chosen)
+        self._parts: dict[bytes, Transform] = {}
+
+        low, high = law.support
+        self.constant = bool(np.all(low == high))
+        discrete, median = law.atoms is not None, law.median()
+        long = np.maximum(law.isf(0.1), transform.mean if discrete else 0)
+        short = np.where(median > 0, median, long)
+        # A law that starts away from 0 has a transform that oscillates like exp(i y offset).
+        offset = short if discrete else law.ppf(1e-9)
+        self.mean, self.tail_index, self.short, self.long, self.offset = (
+            pick(value, shape, chosen)
+            for value in (transform.mean, law.tail_index, short, long, offset)
+        )
+
+    @cached_property
+    def cost(self) -> float:
+        """About how many seconds the transform takes at one shared s."""
+        if self._law.atoms is not None:
+            return 1e-7 * self._law.atoms[0].shape[-1]
+        return 5e-5 if self._law._laplace(np.ones(()), 1) is None else 2e-7
+
+    def law(self, member: Array) -> Distribution:
+        return members(self._law, self._shape, self._owner[member])
+
+    def own_transform(self, member: Array) -> Transform:
+        """The transform of a few members, to be asked at points of their own. Needs `has_law`."""
+        return self._part(self._owner[member]) if self._shape else self._transform
+
+    def complement(self, member: Array, s: Array) -> Array:
+        """1 - f*(s), with the axes (..., members, last axis of s). s may be infinite."""
+        return np.where(np.isinf(s)[..., None, :], 1, self._shared("complement", member, s))
+
+    def tail(self, member: Array, s: Array) -> Array:
+        """(1 - f*(s)) / s, arranged as `complement` is."""
+        return np.where(np.isinf(s)[..., None, :], 0, self._shared("tail", member, s))
+
+    def excess(self, member: Array, s: Array) -> Array:
+        return self._shared("excess", member, s)
+
+    def rough_tail(self, member: Array, s: Array) -> Array:
+        """(1 - f*(s)) / s to about 0.1%, at one real s for each member: its mean up to 1 / s."""
+        position = _AN_OCTAVE * np.log2(s)
+        below = np.floor(position)
+        marks, column = np.unique([below, below + 1], return_inverse=True)
+        distinct, row = np.unique(member, return_inverse=True)
+        left, right = self.tail(distinct, np.exp2(marks / _AN_OCTAVE))[row, column.reshape(2, -1)]
+        return left * (right / left) ** (position - below)
+
+    def _shared(self, name: str, member: Array, s: Array) -> Array:
+        finite = np.isfinite(s)
+        points = np.where(finite, s, s[finite][0] if finite.any() else 1 / self.long[0]).ravel()
+        needed, which = np.unique(self._owner[member], return_inverse=True)
+        table = np.hstack(
+            [
+                getattr(part, name)(leading(points, len(shape))).reshape(s.size, -1)[:, columns]
+                for part, shape, columns in self._covering(needed)
+            ]
+        )
+        return np.swapaxes(table.reshape(*s.shape, -1), -1, -2)[..., which, :]
+
+    def _covering(self, needed: Array) -> list[tuple[Transform, Shape, Array]]:
+        """Transforms that hold the needed laws, with the place of each law in its transform."""
+        size = math.prod(self._shape)
+        if size == 1 or not self.has_law:
+            return [(self._transform, self._shape, needed)]
+        if 8 * len(needed) <= min(size, _BLOCK):
+            return [(self._part(needed), needed.shape, np.arange(len(needed)))]
+        found = []
+        for start in np.unique(needed // _BLOCK) * _BLOCK:
+            block = np.arange(start, min(start + _BLOCK, size))
+            inside = needed[(needed >= start) & (needed <= block[-1])]
+            found.append((self._part(block), block.shape, inside - start))
+        return found
+
+    def _part(self, laws: Array) -> Transform:
+        key = laws.tobytes()
+        part = self._parts.pop(key, None)
+        self._parts[key] = part or Quadrature().transform(members(self._law, self._shape, laws))
+        if len(self._parts) > _MOST_KEPT:
+            del self._parts[next(iter(self._parts))]
+        return self._parts[key]

@@ -1,0 +1,73 @@
+"""Ruin by a horizon when the times between claims have any law.
+
+Discounting each gap at a rate q kills the walk of claims less premiums. Ruin, so discounted, is
+the tail of the killed walk's maximum, which the Wiener-Hopf factorisation gives for complex q too.
+"""
+
+import numpy as np
+
+from heavyq._batch import chunks
+from heavyq._types import Array
+from heavyq.laplace.octaves import terms
+from heavyq.queues.walk import Walk, on_axis
+from heavyq.queues.wiener_hopf import Axis, exceedance
+from heavyq.risk.horizon_series import time_rule, time_terms
+
+
+class RenewalRuin:
+    """For a flat batch of walks, with claims measured in the time it takes to earn them.
+
+    `tick` is the gap, if it is constant. At least one claim must be possible by the horizon.
+    """
+
+    def __init__(self, walk: Walk, horizon: float, tick: float | None) -> None:
+        self._walk = walk
+        self._ticks = None if tick is None else np.floor(horizon / tick * (1 + 1e-12)) + 0.5
+        self._horizon = horizon if tick is None else self._ticks * tick
+
+        q, weights = self._rule(1)
+        gaps = walk.gaps.complement(np.arange(walk.size), q)
+        renewals = ((1 / gaps - 1) @ weights).real
+        # That has an absolute error, and at a short horizon the first claim is all that counts.
+        first = walk.gaps.law(np.arange(walk.size)).cdf(horizon)
+        self.expected_claims = np.maximum(np.where(first < 1e-4, first, renewals), 1e-300)
+
+    def cost(self, level: int) -> tuple[float, float]:
+        values = 50 / _step(level) * time_terms(level)
+        each = values * (5e-8 + 3e-10 * terms(level))
+        return each + self._walk.gaps.cost * values / 2 + 2e-6 * terms(level) / _step(level), each
+
+    def complement(self, member: Array, s: Array, level: int) -> Array:
+        """s times the transform in u of ruin by the horizon."""
+        q, weights = self._rule(level)
+        axis = self._axis(member, np.concatenate([s, q]), level)
+        y = np.concatenate([axis.y, -axis.y])
+        both = np.concatenate([s, s.conj()])
+
+        total = np.zeros((len(member), len(both)), complex)
+        for rows in chunks(len(member), len(y) + len(both), 2**20):
+            claims = on_axis(self._walk.jumps, member[rows], axis)
+            for run in chunks(len(q), len(rows) * (len(y) + len(both)), 2**20):
+                gaps = self._walk.gaps.complement(member[rows], q[run, None] - 1j * y)
+                exponent = self._walk.discounted_exponent(member[rows], axis, gaps, claims)
+                total[rows] += np.tensordot(
+                    weights[run], exceedance(axis.right_part(exponent, both)), 1
+                )
+        # The real part in q, which is not the real part at a complex s.
+        return (total[:, : len(s)] + total[:, len(s) :].conj()) / 2
+
+    def _rule(self, level: int) -> tuple[Array, Array]:
+        z, weights = time_rule(level, self._ticks)
+        return z / self._horizon, weights
+
+    def _axis(self, member: Array, near: Array, level: int) -> Axis:
+        claims, count = self._walk.jumps, np.maximum(self.expected_claims[member], 2)
+        largest = np.clip(claims.law(member).isf(1 / count), claims.long[member], 1e250)
+        bulk = count * claims.rough_tail(member, 1 / largest)
+        reach = self._horizon + np.max(largest + bulk)
+        power = min(claims.tail_index[member].min(), 1)
+        return self._walk.axis(member, np.append(near, 2 / reach), _step(level), power, 0.7)
+
+
+def _step(level: int) -> float:
+    return (0.07, 0.055)[level] if level < 2 else 2.2 / time_terms(level)
