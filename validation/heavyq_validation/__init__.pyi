@@ -8,6 +8,7 @@ from .reports.plots import plot_prediction as plot_prediction
 from .reports.plots import plot_qq as plot_qq
 from .reports.plots import plot_tail as plot_tail
 from .reports.plots import plot_tam_error as plot_tam_error
+from .reports.plots import plot_tam_study as plot_tam_study
 from .reports.plots import plot_trace as plot_trace
 from .reports.plots import plot_trade_off as plot_trade_off
 from .simulation.estimate import Estimate as Estimate

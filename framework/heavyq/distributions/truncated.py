@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from heavyq import _checks
-from heavyq._types import Array, Value
+from heavyq._types import Array, Shape, Value
 from heavyq.distributions.base import Distribution, positive_law
 from heavyq.distributions.empirical import Empirical
 from heavyq.numerics.logs import LOG_HALF, log_difference, log_sum
@@ -56,6 +56,17 @@ class Truncated(Distribution):
     def _quantile(self, log_cdf: Array, log_sf: Array) -> Array:
         below, above = log_sum(self._log_lost, log_cdf + self._log_kept), log_sf + self._log_kept
         return np.maximum(self.distribution._quantile(below, above), self.below)
+
+    def _rvs(self, size: Shape, rng: np.random.Generator) -> Array:
+        if self.batch_shape or self._log_kept < np.log(0.1):
+            return super()._rvs(size, rng)
+        # While most values pass the threshold, discarding the rest beats inverting the tail.
+        count, kept = int(np.prod(size)), np.empty(0)
+        while kept.size < count:
+            tries = min(int(1.1 * (count - kept.size) * np.exp(-self._log_kept)) + 10, 2**20)
+            values = self.distribution.rvs(tries, rng)
+            kept = np.append(kept, values[values >= self.below])
+        return kept[:count].reshape(size)
 
     def _moment(self, r: Array) -> Array:
         if self.atoms is not None:

@@ -92,28 +92,30 @@ class _Series:
 
     def sum(self, t: Array, columns: Array | None, terms: int) -> Inverse:
         """At a column of t for all members, or else at one t for each member in `columns`."""
-        ratio, weights = t / self._centre, _weights(terms)
+        # exp(i k pi t / T) is (-1)^k, which is in the weights, times a small turn.
+        turn, weights = np.pi * (t / self._centre - 1), _weights(terms)
         sums: Array = np.zeros(1)
+        size: Array = np.zeros(1)
         for k in chunks(terms, max(self._members, len(t)), budget=2**20):
             values = self._transforms(((self._shift + 1j * np.pi * k) / self._centre)[:, None])
             values = np.broadcast_to(values, (len(k), self._members))
-            if k[0] == 0:
-                largest = np.abs(values[0] if columns is None else values[0, columns])
             if columns is None:
-                waves = weights[:, None, k] * np.exp(1j * np.pi * k * ratio)
+                waves = weights[:, None, k] * np.exp(1j * k * turn)
                 sums = sums + (waves.reshape(-1, len(k)) @ values).real.reshape(3, len(t), -1)
             else:
-                waves = values[:, columns] * np.exp(1j * np.pi * k[:, None] * ratio)
-                sums = sums + weights[:, k] @ waves.real
-        growth = np.exp(self._shift * ratio) / self._centre
+                values = values[:, columns]
+                sums = sums + weights[:, k] @ (values * np.exp(1j * k[:, None] * turn)).real
+            # Every eighth term shows the scale of rounding. Later terms' phases are less exact.
+            size = size + (1 + k[::8] / 20) @ np.abs(values[::8])
+        growth = np.exp(self._shift * t / self._centre) / self._centre
         # At a kink the error falls only as 1 / terms, so it is thrice the change seen.
         truncation = 3 * np.abs(sums[1:] - sums[0]).max(axis=0)
-        return Inverse(growth * sums[0], growth * truncation, growth * 1e-15 * largest)
+        return Inverse(growth * sums[0], growth * truncation, growth * 6e-16 * size)
 
 
 @cache
 def _weights(terms: int) -> Array:
-    """The weight of each term in the answer, and in two shorter sums that estimate its error."""
+    """Each term's signed weight in the answer, and in two shorter sums that gauge its error."""
     table = np.zeros((3, terms))
     for row, length in zip(table, (terms, terms * 7 // 8, terms * 3 // 4), strict=True):
         # Euler averages the last partial sums with binomial weights. A long series spreads that
@@ -123,4 +125,5 @@ def _weights(terms: int) -> Array:
         fading = np.cumsum(average[::-1])[::-1]
         row[:length] = np.append(np.ones(length - len(fading)), fading / fading[0])
     table[:, 0] = 0.5
+    table[:, 1::2] *= -1
     return table

@@ -15,10 +15,7 @@ def invert_tail(sf: Callable[[Array], Value], p: Array, scale: Value, whole: boo
     at_zero, at_infinity = sf(np.zeros(())), sf(np.array(np.inf))
     shape = np.broadcast_shapes(p.shape, np.shape(at_zero))
     result = np.array(np.broadcast_to(np.where(at_zero <= p, 0.0, np.inf), shape))
-    # p = 0 is met only by a bounded law, and is searched for only among counts.
-    sought = np.flatnonzero(
-        (at_zero > p) & (at_infinity <= p) & (at_infinity < 1) & ((p > 0) | whole)
-    )
+    sought = np.flatnonzero((at_zero > p) & (at_infinity <= p) & (at_infinity < 1) & (p > 0))
     target = np.broadcast_to(p, shape).ravel()[sought]
 
     def tail_at(t: Array, index: Array) -> Array:

@@ -132,6 +132,14 @@ class PredictiveCount(PredictiveDelay):
     def pmf(self, n: Value) -> Value:
         return average(self._of_draws("pmf", "n", n), self._prediction._stable_draws(), 0.0)
 
+    def _largest(self) -> Value:
+        model = self._prediction.model
+        return (
+            np.inf
+            if model.capacity is None
+            else np.atleast_1d(model._shaped(model.capacity)).max(axis=-1)
+        )
+
 
 class RuinPrediction(Prediction[RiskProcess]):
     """Predictive ruin. Draws in which ruin is certain count as 1, unless `given_stable`."""

@@ -30,13 +30,17 @@ class TailLaw:
         """A typical value, where the search for a quantile starts."""
         raise NotImplementedError
 
+    def _largest(self) -> Value:
+        return np.inf
+
     def cdf(self, t: Value) -> Value:
         return 1 - self.sf(t)
 
     def isf(self, p: Value) -> Value:
         """The least value that is exceeded with probability at most p: inf if there is none."""
         p = _checks.probability("p", p)
-        return scalar_or_array(invert_tail(self.sf, p, self._scale(), whole=self._whole))
+        quantile = invert_tail(self.sf, p, self._scale(), whole=self._whole)
+        return scalar_or_array(np.minimum(quantile, self._largest()))
 
     def ppf(self, p: Value) -> Value:
         return self.isf(1 - _checks.probability("p", p))
@@ -100,7 +104,10 @@ class Count(Delay):
         return scalar_or_array(np.where((n == np.floor(n)) & self._queue.stable, value, 0.0))
 
     def _scale(self) -> Value:
-        return self._queue._shaped(2.0)
+        return 1.0
+
+    def _largest(self) -> Value:
+        return np.inf if self._queue.capacity is None else self._queue.capacity
 
 
 def _falling(value: Array, t: Array, batch_shape: Shape) -> Array:

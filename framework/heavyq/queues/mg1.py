@@ -14,8 +14,9 @@ from heavyq.laplace.base import LaplaceApprox
 from heavyq.laplace.euler import Euler
 from heavyq.laplace.fischer_knepley import FischerKnepley
 from heavyq.laplace.quadrature import Quadrature
-from heavyq.queues import bounds, mg1_counts
+from heavyq.queues import bounds
 from heavyq.queues.base import Queue
+from heavyq.queues.mg1_counts import Population
 from heavyq.queues.pollaczek import Pollaczek
 
 
@@ -66,10 +67,10 @@ class MG1(Queue):
         return self._solver.tail(t, sojourn=True)[1]
 
     def _in_system_sf(self, n: Array) -> Array:
-        return mg1_counts.in_system(self._solver, n, exactly=False)
+        return self._population(n, exactly=False)
 
     def _in_system_pmf(self, n: Array) -> Array:
-        return mg1_counts.in_system(self._solver, n, exactly=True)
+        return self._population(n, exactly=True)
 
     def _wait_mean(self) -> Array:
         solver = self._solver
@@ -93,3 +94,7 @@ class MG1(Queue):
         transform = self.laplace.transform(self.service)
         solvable = self._solvable(self.arrival_rate * transform.mean)
         return Pollaczek(self.arrival_rate, transform, solvable, self.inversion)
+
+    @cached_property
+    def _population(self) -> Population:
+        return Population(self._solver)

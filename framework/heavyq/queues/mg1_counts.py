@@ -10,20 +10,30 @@ from heavyq.queues.fallbacks import after_gaps
 from heavyq.queues.pollaczek import Pollaczek
 
 # The recursion costs the square of the count, so larger counts are found from the sojourn.
-_MOST_STEPS = 256
+_STEPS = 256
 
 
-def in_system(queues: Pollaczek, n: Array, exactly: bool) -> Array:
-    """P(N = n) if `exactly`, else P(N > n)."""
-    stepped = n <= (-1 if queues.law is None else _MOST_STEPS)
-    value: Array = np.zeros(())
-    if stepped.any():
-        value = _by_recursion(queues, np.where(stepped, n, 0).astype(int), exactly)
-    if not stepped.all():
-        value = np.where(
-            stepped, value, _by_sojourn(queues, np.where(stepped, n.max(), n), exactly)
-        )
-    return np.where(queues.solvable, value, float(not exactly))
+class Population:
+    """P(N = n) and P(N > n) for a batch of M/G/1 queues."""
+
+    def __init__(self, queues: Pollaczek) -> None:
+        self._queues = queues
+        self._tables: Array | None = None
+
+    def __call__(self, n: Array, exactly: bool) -> Array:
+        queues = self._queues
+        stepped = n < (0 if queues.law is None else _STEPS)
+        value: Array = np.zeros(())
+        if stepped.any():
+            if self._tables is None:
+                self._tables = _by_recursion(queues)
+            columns = Columns(np.where(stepped, n, 0).astype(int), queues.shape)
+            table = self._tables[0 if exactly else 1]
+            value = columns.restore(np.take_along_axis(table, columns.values, axis=0))
+        if not stepped.all():
+            large = _by_sojourn(queues, np.where(stepped, n.max(), n), exactly)
+            value = np.where(stepped, value, large)
+        return np.where(queues.solvable, value, float(not exactly))
 
 
 def _by_sojourn(queues: Pollaczek, n: Array, exactly: bool) -> Array:
@@ -35,25 +45,23 @@ def _by_sojourn(queues: Pollaczek, n: Array, exactly: bool) -> Array:
     return np.where(n == 0, 1 - queues.rho if exactly else queues.rho, value)
 
 
-def _by_recursion(queues: Pollaczek, n: Array, exactly: bool) -> Array:
-    """The geometric sum of leftover services, counted in arrivals. All its terms are positive."""
+def _by_recursion(queues: Pollaczek) -> Array:
+    """The probabilities and the tails, by a recursion whose terms are all positive.
+
+    The flow down from k to k - 1, which takes a service with no arrival, equals the flow up from
+    below k. Summed over k, the same balance holds for the tails.
+    """
     assert queues.law is not None
-    columns, steps = Columns(n, queues.shape), int(n.max()) + 1
-    result = np.empty((columns.points, columns.members))
-    for run in runs(queues.law, columns.members, steps):
+    size = int(np.prod(queues.shape))
+    tables = np.empty((2, _STEPS, size))
+    for run in runs(queues.law, size, _STEPS):
         law, idle = members(queues.law, queues.shape, run), 1 - pick(queues.rho, queues.shape, run)
-        arrivals = PoissonCounts(law, pick(queues.rate, queues.shape, run), steps)
+        arrivals = PoissonCounts(law, pick(queues.rate, queues.shape, run), _STEPS)
         none, more = arrivals.none(), arrivals.at_least[1:]
-        if exactly:
-            # The flow down from k to k - 1 equals the flow up from below k.
-            table = np.vstack([idle * none, idle * more[:-1]])
-        else:
-            table = idle * more + arrivals.excess()[1:]
-        table[0] /= none
-        first = 1 if exactly else 0
-        for k in range(1, steps):
-            table[k] = (
-                table[k] + np.einsum("im,im->m", table[first:k], more[k - first : 0 : -1])
-            ) / none
-        result[:, run] = np.take_along_axis(table, columns.of(run), axis=0)
-    return columns.restore(result)
+        pmf = np.vstack([np.zeros_like(idle), idle * more[:-1]])
+        table = np.stack([pmf, idle * more + arrivals.excess()[1:]])
+        for k in range(_STEPS):
+            table[:, k] = (table[:, k] + np.einsum("jim,im->jm", table[:, :k], more[k:0:-1])) / none
+        table[0, 0] = idle
+        tables[..., run] = table
+    return tables

@@ -1,4 +1,4 @@
-"""The Pollaczek-Khinchine formula, and the three ways in which it is inverted.
+"""The Pollaczek-Khinchine formula, and the ways in which it is inverted.
 
 Let E(s) be the transform of the service's stop loss. The tail of the wait has the transform
 lam E / (1 - rho + lam s E). Every term there is positive for real s, so nothing cancels at a high
@@ -19,6 +19,7 @@ from heavyq.queues.tilting import tilted_tail
 # Values of the transform that one series may use, over all members of a batch.
 _BUDGET = 4e6
 _ROUNDING_ALLOWED = 1e-6
+_FEW_ATOMS = 16
 
 
 class Pollaczek:
@@ -39,6 +40,8 @@ class Pollaczek:
         t = np.where(t * np.max(self.rate) < 1e-200, 0.0, t)
         if isinstance(self.inversion, FischerKnepley):
             value, error = self._by_recursion(t, sojourn, self.inversion.steps)
+        elif sojourn and self._atoms is not None and self._atoms[0].shape[-1] <= _FEW_ATOMS:
+            value, error = self._by_shifted_waits(t, *self._atoms)
         else:
             value, error = self._by_series(t, sojourn, self.inversion.tolerance)
         low, high = self._bracket(t, sojourn)
@@ -63,7 +66,7 @@ class Pollaczek:
         if self.law is None or self._atoms is not None:
             # Such a transform may find E by subtraction.
             rounding = rounding + 2e-12 * self.rho / (1 - self.rho)
-        error = truncation + rounding + 2e-8 * np.abs(value)
+        error = np.asarray(truncation + rounding + 2e-8 * np.abs(value))
         far = np.flatnonzero((rounding > _ROUNDING_ALLOWED * value) & (t > 0) & self.solvable)
         if far.size and self.law is not None:
             inputs = (pick(a, value.shape, far) for a in (self.rate, self.rho, t))
@@ -98,6 +101,16 @@ class Pollaczek:
         else:
             return 0.0
         return np.where(self.solvable, (1 - self.rho) * part, 0.0)
+
+    def _by_shifted_waits(self, t: Array, points: Array, weights: Array) -> tuple[Array, Array]:
+        """The sojourn as a sum over the service's few values, each of which puts a kink in it."""
+        value, error = np.zeros(()), np.zeros(())
+        for k in range(points.shape[-1]):
+            left = t - points[..., k]
+            wait, wait_error = self.tail(np.maximum(left, 0), sojourn=False)
+            value = value + weights[..., k] * np.where(left < 0, 1.0, wait)
+            error = error + weights[..., k] * wait_error
+        return value, error
 
     def _by_recursion(self, t: Array, sojourn: bool, steps: int | None) -> tuple[Array, Array]:
         if self._atoms is None:
