@@ -1,10 +1,12 @@
 """The dPlN law beside SciPy's, and a posterior ruin surface beside one FFT a draw and rate."""
 
+from functools import partial
+
 import numpy as np
 from scipy import fft, stats
-from timing import show, timed
 
 import heavyq as hq
+from timing import show, timed
 
 DRAWS, FFT_POINTS, SAMPLED = 1000, 2**16, 40
 
@@ -18,7 +20,7 @@ def law_beside_scipy() -> None:
     show("dPlN quantiles, times as fast as SciPy", peer / own, at_least=1000)
     for method in ("pdf", "logpdf", "cdf", "sf", "logsf"):
         own, peer = (
-            timed(lambda f=getattr(law, method): f(x), repeats=9)[0] for law in (ours, theirs)
+            timed(partial(getattr(law, method), x), repeats=9)[0] for law in (ours, theirs)
         )
         show(f"dPlN {method}, times as fast as SciPy", peer / own, at_least=1)
 
@@ -60,9 +62,7 @@ def surface_beside_fft() -> None:
         truth = np.mean(process.ruin_bounds(reserves, tolerance=2e-9), axis=0)
         errors.append([np.abs(found - truth).max() for found in (table[:, r, d], curve)])
     ours, theirs = np.max(errors, axis=0)
-    print(
-        f"  surface {own:.2f} s; largest errors against rigorous bounds: {ours:.1e}, FFT {theirs:.1e}"
-    )
+    print(f"  surface {own:.2f} s; errors against rigorous bounds: {ours:.1e}, FFT {theirs:.1e}")
     show("ruin surface, error over the FFT's", ours / theirs, at_most=1)
 
 

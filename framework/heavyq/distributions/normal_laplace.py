@@ -80,9 +80,20 @@ class NormalLaplace(Distribution):
 
 @np.errstate(all="ignore")
 def log_density(y: Value, alpha: Value, beta: Value, nu: Value, tau: Value) -> Array:
-    """The log density. The arguments broadcast, and are not checked."""
-    terms = log_sum(_log_term(y - nu, alpha, tau), _log_term(nu - y, beta, tau))
-    return terms - np.log(1 / alpha + 1 / beta)
+    """The log density. The arguments broadcast, and are not checked.
+
+    It is a multiple of phi(z) (R(alpha tau - z) + R(beta tau + z)): two of `_log_term`. At most one
+    of the arguments of R is negative, so the two can share one exponential and one logarithm.
+    """
+    gap = y - nu
+    z = gap / tau
+    right, left = alpha * tau - z, beta * tau + z
+    scaled_tails = sum(np.copysign(erfcx(_SQRT_HALF * np.abs(w)), w) for w in (right, left))
+    beyond = np.minimum(np.minimum(right, left), 0.0)
+    factor = (beyond < 0) + 0.5 * scaled_tails * np.exp(-0.5 * beyond * beyond)
+    lower = np.where(left < 0, 0.5 * (beta * tau) ** 2 + beta * gap, -0.5 * z * z)
+    exponent = np.where(right < 0, 0.5 * (alpha * tau) ** 2 - alpha * gap, lower)
+    return np.log(factor) + exponent - np.log(1 / alpha + 1 / beta)
 
 
 @np.errstate(all="ignore")
