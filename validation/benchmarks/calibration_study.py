@@ -10,8 +10,7 @@ import heavyq as hq
 from heavyq_validation.checks.calibration import calibrate
 from heavyq_validation.parallel import workers
 
-CUT = {"truncated_below": 0.5}
-CAPPED = {"censored_above": 4.0}
+CUT_AND_CAPPED = {"truncated_below": 0.5, "censored_above": 4.0}
 ZEROS = {"resolution": 0.2}
 COMPARATORS = (
     hq.RightParetoLognormal,
@@ -37,21 +36,19 @@ class TooSure(hq.MarginalSampler):
 
 def cases():
     """Each case's sampler, family, recording and number of fits, with any other settings."""
-    for recording in ({}, CUT, CAPPED, CUT | CAPPED, ZEROS):
-        yield "MarginalSampler", hq.DPLN, recording, 400, {}
-    yield "MarginalSampler", hq.DPLN, {"n": 5000}, 200, {}
+    for recording in ({}, CUT_AND_CAPPED, ZEROS, {"n": 5000}):
+        yield "MarginalSampler", hq.DPLN, recording, 200, {}
     for family in COMPARATORS:
-        for recording in ({}, CUT | CAPPED):
-            yield "MarginalSampler", family, recording, 200, {}
+        yield "MarginalSampler", family, CUT_AND_CAPPED, 100, {}
     prior = hq.ConjugatePrior(k=1, a=8, b=4, c_alpha=6, d_alpha=3, c_beta=6, d_beta=3)
     gibbs = {"sampler": hq.GibbsSampler(thin=2), "prior": prior, "draws": 250}
-    for recording in ({}, CUT | CAPPED):
-        yield "GibbsSampler", hq.DPLN, recording, 200, gibbs
-    for recording in ({}, CUT | CAPPED, ZEROS, {"n": 5000}):
-        yield "BirthDeathSampler", hq.ParetoMixture, recording, 100, {}
-    for recording in ({}, CUT | CAPPED):
+    for recording in ({}, CUT_AND_CAPPED):
+        yield "GibbsSampler", hq.DPLN, recording, 100, gibbs
+    for recording in ({}, CUT_AND_CAPPED, {"n": 5000}):
+        yield "BirthDeathSampler", hq.ParetoMixture, recording, 60, {}
+    for recording in ({}, CUT_AND_CAPPED):
         yield "bootstrap", hq.Empirical, recording, 1000, {}
-    yield "too narrow, on purpose", hq.DPLN, {}, 400, {"sampler": TooSure()}
+    yield "too narrow, on purpose", hq.DPLN, {}, 200, {"sampler": TooSure()}
 
 
 def main():

@@ -60,6 +60,10 @@ def posterior_means(
     ]
 
 
+def both_labelled(fits: tuple[Posterior, Posterior]) -> dict[str, Posterior]:
+    return {"dPlN, k = 4": fits[0], f"dPlN, {QUARTER}": fits[1]}
+
+
 def with_variance(parameters: dict[str, Any]) -> dict[str, Array]:
     """Parameters as the simulated examples give them: with tau^2 in place of tau."""
     found = {name: np.ravel(parameters[name]) for name in NAMES}

@@ -14,7 +14,12 @@ from heavyq.prediction.predict import central_draw, predict
 from heavyq.prediction.predicted import RuinPrediction
 from heavyq.risk.process import RiskProcess
 from heavyq_validation.checks.paper import figures
-from heavyq_validation.checks.paper.fitting import fitted, prior_entry, under_both_priors
+from heavyq_validation.checks.paper.fitting import (
+    both_labelled,
+    fitted,
+    prior_entry,
+    under_both_priors,
+)
 from heavyq_validation.checks.paper.parts import UNKNOWN, Entry, Part
 from heavyq_validation.reports.draws import thinned
 
@@ -51,7 +56,7 @@ def insurance(claims: Array, seed: int) -> list[Part]:
         figures=[
             figures.densities(
                 claims,
-                {"dPlN": stated, "truncated dPlN": truncated},
+                {**both_labelled((stated, quarter)), "truncated dPlN": truncated},
                 label,
                 caption.format("the dPlN"),
             ),
@@ -90,7 +95,7 @@ def _ruin(stated: Posterior, truncated: Posterior) -> Part:
     values = ours.ruin_probability(reserves)
     gaps = np.linspace(3000, 10_000, 15)
     surface = _predicted(stated, gaps[:, None]).ruin_probability(RESERVES[:, None])
-    caption = "Figure 9. The predictive probability of ruin, with a premium rate of 1."
+    caption = "Figure 9. Predictive ruin, at a premium rate of 1."
     return Part(
         name="ruin",
         title="The probability of ruin",
@@ -135,11 +140,11 @@ def _rival_insurers(
         for name, p in predictions.items()
     ]
     curves = {name: p.ruin_probability(RESERVES) for name, p in predictions.items()}
-    labels = "Reserve (1,000 NOK)", "P(ruin)"
+    labels = "Reserve (million NOK)", "P(ruin)"
     caption = f"Predictive ruin at a claim rate of 1/{MEAN_GAP}, under each model of the claims."
     return Part(
         name="claims_rivals",
         title="M/dPlN/1 against M/Pareto/1 and M/M/1",
         entries=entries,
-        figures=[figures.curves(RESERVES, curves, labels, caption, log="y")],
+        figures=[figures.curves(RESERVES / 1000, curves, labels, caption, log="y")],
     )

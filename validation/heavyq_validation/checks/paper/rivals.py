@@ -11,6 +11,7 @@ from heavyq_validation.checks.paper import figures
 from heavyq_validation.checks.paper.fitting import (
     QUARTER,
     THE_FOURTH,
+    both_labelled,
     fitted,
     posterior_means,
     under_both_priors,
@@ -38,7 +39,7 @@ def example_3(claims: Array, seed: int) -> Part:
         ],
         figures=[
             figures.densities(
-                claims, {"dPlN": fits[0], "Pareto mixture": mixture}, "the claim", caption
+                claims, {**both_labelled(fits), "Pareto mixture": mixture}, "the claim", caption
             )
         ],
     )
@@ -61,7 +62,7 @@ def example_4(packets: Array, seed: int) -> Part:
     if cause != UNKNOWN:
         # On other data, a figure that comes nearer under another prior says nothing of the prior.
         means = [Entry(e.quantity, e.paper, e.ours, e.others, cause) for e in means]
-    laws = {"dPlN": fits[0], "Pareto mixture": mixture}
+    laws = {**both_labelled(fits), "Pareto mixture": mixture}
     caption = f"Figure 5. Bytes in each of the trace's first {volumes.size:,} seconds."
     return Part(
         name="example_4",

@@ -81,7 +81,6 @@ def run_study(data: Mapping[str, Array], rng: Seed, progress: Progress) -> list[
 
 
 def document(parts: list[Part]) -> Document:
-    outcomes = [e.matches for part in parts for e in part.entries if e.matches is not None]
     skipped = [(part.title, part.skipped) for part in parts if part.skipped]
     answer: list[str | Table] = [
         f"The paper is {PAPER}. A number matches if ours is within 1% of it or rounds to it. "
@@ -92,11 +91,18 @@ def document(parts: list[Part]) -> Document:
         answer += [f"{title} was not run. {reason}" for title, reason in skipped]
     return Document(
         title="The paper's study, recomputed",
-        headline=f"{len(outcomes)} of the paper's results were recomputed: {sum(outcomes)} match, "
-        f"and {len(outcomes) - sum(outcomes)} differ.",
-        cautions=[
-            "Examples 1 and 2 use fresh synthetic samples, so their figures differ by chance."
-        ],
+        headline=_headline(parts),
         answer=answer,
         sections=[part.section() for part in parts if not part.skipped],
     )
+
+
+def _headline(parts: list[Part]) -> str:
+    synthetic, real = (
+        [e.matches for part in group for e in part.entries if e.matches is not None]
+        for group in (parts[:2], parts[2:])
+    )
+    text = f"The paper's {len(synthetic)} simulated results stand beside ours from fresh samples."
+    if real:
+        text += f" Of its {len(real)} on real data, {sum(real)} match and the rest differ."
+    return text

@@ -16,6 +16,7 @@ from heavyq.queues.gm1 import GM1
 from heavyq_validation.checks.paper import figures
 from heavyq_validation.checks.paper.fitting import (
     THE_FOURTH,
+    both_labelled,
     fitted,
     posterior_means,
     prior_entry,
@@ -68,7 +69,7 @@ def traffic(gaps: Array, seed: int) -> list[Part]:
         "Pareto": fitted(sample, seed, Lomax),
         "exponential": fitted(sample, seed, Exponential),
     }
-    laws = {"dPlN": fits[0], "Pareto (Lomax)": rivals["Pareto"]}
+    laws = {**both_labelled(fits), "Pareto (Lomax)": rivals["Pareto"]}
     fit = Part(
         name="traffic_fit",
         title="Internet traffic: the fit to the Bellcore gaps",
