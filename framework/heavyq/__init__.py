@@ -48,7 +48,7 @@ _MODULES = {
     "inference.compare": "compare",
     "inference.goodness": "goodness_of_fit",
     "prediction.predict": "predict",
-    "prediction.planning": "least_service_rate least_servers least_capacity least_reserve "
+    "prediction.planning": "Plan least_service_rate least_servers least_capacity least_reserve "
     "least_premium cheapest_servers cheapest_threshold",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

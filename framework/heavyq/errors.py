@@ -2,6 +2,11 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_trying = ContextVar("trying", default=False)
 
 
 class HeavyqWarning(UserWarning):
@@ -14,8 +19,20 @@ class UnstableQueueError(ValueError):
 
 def warn(message: str) -> None:
     """Issue a `HeavyqWarning` that points at the user's line, not at the library's."""
+    if _trying.get():
+        return
     inside = ("heavyq", "heavyq_validation", "functools", "dataclasses")
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").split(".")[0] in inside:
         frame, level = frame.f_back, level + 1
     warnings.warn(message, HeavyqWarning, stacklevel=level)
+
+
+@contextmanager
+def only_trying() -> Iterator[None]:
+    """Hold back warnings about the points that a search tries. Ask about its answer afterwards."""
+    token = _trying.set(True)
+    try:
+        yield
+    finally:
+        _trying.reset(token)

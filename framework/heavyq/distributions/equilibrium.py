@@ -73,6 +73,6 @@ class Equilibrium(Distribution):
 
     @cached_property
     def _cells(self) -> tuple[Array, Array]:
-        edges = np.unique(np.append(0.0, self.distribution.isf(_FALL ** np.arange(1000))))
+        edges = np.unique(np.append(0.0, self.distribution.isf(_FALL ** np.arange(6500))))
         edges = edges[np.isfinite(edges)]
         return edges, np.minimum.accumulate(self.logsf(edges))

@@ -64,7 +64,7 @@ class ScipyLaw(Distribution):
         return self._shaped(self.index)
 
     @cached_property
-    def support(self) -> tuple[Value, Value]:  # type: ignore[override]
+    def support(self) -> tuple[Value, Value]:
         return self.family.support(*self._columns)
 
     def _logpdf(self, x: Array) -> Array:

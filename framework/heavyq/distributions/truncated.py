@@ -35,7 +35,7 @@ class Truncated(Distribution):
         return np.maximum(low, self.below), high
 
     @cached_property
-    def atoms(self) -> tuple[Array, Array] | None:  # type: ignore[override]
+    def atoms(self) -> tuple[Array, Array] | None:
         if (atoms := self.distribution.atoms) is None:
             return None
         points, weights = atoms

@@ -23,11 +23,11 @@ class AtomTransform(Transform):
         self.points.flags.writeable = self.weights.flags.writeable = False
 
     @cached_property
-    def law(self) -> Distribution:  # type: ignore[override]
+    def law(self) -> Distribution:
         return Empirical(self.points, self.weights)
 
     @cached_property
-    def mean(self) -> Value:  # type: ignore[override]
+    def mean(self) -> Value:
         return self.distribution._shaped(np.vecdot(self.points, self.weights))
 
     def _value(self, s: Array) -> Array:

@@ -62,6 +62,7 @@ def invert(
     known = np.broadcast_to(known, result.value.shape)
     with np.errstate(divide="ignore"):
         grid = np.round(_GRID * np.log2(t))
+    where: tuple[Array, ...]
     for mark in np.unique(grid[t > 0]):
         if t.shape[1] == 1:
             rows = np.flatnonzero(grid == mark)

@@ -61,7 +61,7 @@ def _median_misses(n: int) -> Array:
         for depth in _DEPTHS:
             log_tails = _probabilities(n, share, depth, 0.5)[:, 0]
             last = np.searchsorted(np.cumsum(nearest_mass(log_tails)), 0.5, side="right") - 1
-            misses.append(abs(np.exp(log_tails[max(last, 0)]) - 0.5))
+            misses.append(abs(np.exp(log_tails[max(int(last), 0)]) - 0.5))
     return np.array(misses)
 
 

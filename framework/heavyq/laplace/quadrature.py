@@ -45,7 +45,7 @@ class ExactTransform(Transform):
         return self.distribution
 
     @cached_property
-    def mean(self) -> Value:  # type: ignore[override]
+    def mean(self) -> Value:
         return self.distribution.mean()
 
     def _value(self, s: Array) -> Array:

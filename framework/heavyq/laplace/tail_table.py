@@ -71,14 +71,9 @@ class TailTable:
             mark = np.maximum(np.searchsorted(marks, right[:, 0], side="right") - 1, 0)
             return _TOLERANCE * np.maximum(area[mark] / (right - left), peak)
 
-        new, old = refine(self._values, edges, allowed, most=self._most), self._tail
-        if old is not None:
-            joined = (
-                np.concatenate([getattr(p, n) for p in (old, new)])
-                for n in ("left", "right", "values")
-            )
-            new = Panels(*joined, shortfall=max(old.shortfall, new.shortfall))
-        self._tail, self._stop_loss = new, None
+        new = refine(self._values, edges, allowed, most=self._most)
+        self._tail = new if self._tail is None else self._tail.followed_by(new)
+        self._stop_loss = None
 
     def _integrated(self, tail: Panels) -> Panels:
         """The stop loss, summed from the far end so that small values keep their digits."""

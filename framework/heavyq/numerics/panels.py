@@ -32,9 +32,10 @@ class Panels:
     # The largest error as a multiple of the error allowed: above 1 only for a noisy function.
     shortfall: float = 0.0
 
-    @property
-    def nodes(self) -> Array:
-        return nodes_between(self.left, self.right)
+    def followed_by(self, more: "Panels") -> "Panels":
+        left, right = np.append(self.left, more.left), np.append(self.right, more.right)
+        values = np.concatenate([self.values, more.values])
+        return Panels(left, right, values, max(self.shortfall, more.shortfall))
 
     @property
     def weights(self) -> Array:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from heavyq._types import Array, Value
+from heavyq.errors import only_trying
 from heavyq.numerics.roots import find_root
 
 _FAR = 690.0
@@ -30,12 +31,18 @@ def invert_tail(sf: Callable[[Array], Value], p: Array, scale: Value, whole: boo
             np.log(np.clip(tail_at(np.exp(u), index), 5e-324, 1 - 1e-16)) / np.log(target[index])
         )
 
-    if whole:
-        result.flat[sought] = _least_whole(tail_at, target)
-    elif sought.size:
-        start = np.log(np.broadcast_to(scale, shape).ravel()[sought])
-        root = find_root(overshoot, start, step=1.5, low=-_FAR, high=_FAR, tolerance=1e-10)
-        result.flat[sought] = np.exp(root)
+    if not sought.size:
+        return result
+    with only_trying():
+        if whole:
+            found = _least_whole(tail_at, target)
+        else:
+            start = np.log(np.broadcast_to(scale, shape).ravel()[sought])
+            found = np.exp(
+                find_root(overshoot, start, step=1.5, low=-_FAR, high=_FAR, tolerance=1e-10)
+            )
+    tail_at(found, np.arange(found.size))  # which warns if the tail is doubtful at the answer
+    result.flat[sought] = found
     return result
 
 

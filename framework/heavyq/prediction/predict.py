@@ -4,7 +4,7 @@ from typing import TypeVar, overload
 
 import numpy as np
 
-from heavyq._batch import Batch
+from heavyq._batch import Batch, members
 from heavyq.prediction.predicted import QueuePrediction, RuinPrediction
 from heavyq.queues.base import Queue
 from heavyq.risk.process import RiskProcess
@@ -48,7 +48,7 @@ def central_draw(model: Model) -> Model:
 
     # The load counts most, because the answers depend on it most.
     total = 10 * distance(model.rho) + sum(distance(values) for values in _scalar_parameters(model))
-    return model[np.unravel_index(candidates[np.argmin(total)], model.batch_shape)]
+    return members(model, model.batch_shape, candidates[np.argmin(total)])
 
 
 def _scalar_parameters(batch: Batch) -> list[np.ndarray]:

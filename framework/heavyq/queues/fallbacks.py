@@ -26,7 +26,7 @@ _WEIGHTS = _STEP * np.pi * np.cosh(_GRID) * _NODES * expit(-np.pi * np.sinh(_GRI
 def sojourn_sf(queue: Queue, t: Array) -> Array:
     """P(S > t) + E[P(W > t - S); S <= t], since a customer's own service is independent of W."""
     law, ndim = queue.service, max(t.ndim, len(queue.batch_shape))
-    size = np.prod(np.broadcast_shapes(t.shape, queue.batch_shape))
+    size = int(np.prod(np.broadcast_shapes(t.shape, queue.batch_shape)))
     total = law.sf(t)
     if law.atoms is not None:
         points, weights = (np.moveaxis(a, -1, 0) for a in np.broadcast_arrays(*law.atoms))

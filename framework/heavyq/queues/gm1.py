@@ -29,7 +29,7 @@ class GM1(Queue):
         self._store(service_rate=_checks.positive("service_rate", self.service_rate))
 
     @cached_property
-    def service(self) -> Distribution:  # type: ignore[override]
+    def service(self) -> Distribution:
         return Exponential(rate=self.service_rate)
 
     def _wait_sf(self, t: Array) -> Array:

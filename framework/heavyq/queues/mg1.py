@@ -46,7 +46,7 @@ class MG1(Queue):
         self._store(arrival_rate=_checks.positive("arrival_rate", self.arrival_rate))
 
     @cached_property
-    def interarrival(self) -> Distribution:  # type: ignore[override]
+    def interarrival(self) -> Distribution:
         return Exponential(rate=self.arrival_rate)
 
     def wait_bounds(self, t: Value, tolerance: float = 1e-4) -> tuple[Value, Value]:

@@ -69,10 +69,9 @@ class Pollaczek:
         error = np.asarray(truncation + rounding + 2e-8 * np.abs(value))
         far = np.flatnonzero((rounding > _ROUNDING_ALLOWED * value) & (t > 0) & self.solvable)
         if far.size and self.law is not None:
-            inputs = (pick(a, value.shape, far) for a in (self.rate, self.rho, t))
-            tilted, tilted_error = tilted_tail(
-                members(self.law, value.shape, far), *inputs, sojourn
-            )
+            law = members(self.law, value.shape, far)
+            rate, rho, times = (pick(a, value.shape, far) for a in (self.rate, self.rho, t))
+            tilted, tilted_error = tilted_tail(law, rate, rho, times, sojourn)
             better = tilted_error < error.flat[far]
             value.flat[far[better]], error.flat[far[better]] = tilted[better], tilted_error[better]
         return value, error
