@@ -60,9 +60,12 @@ def cross_check(
     horizon = _horizon(horizon, is_ruin)
     if customers is not None:
         customers = _checks.whole("customers", customers, most=MOST_CUSTOMERS)
-    if is_ruin and horizon is None and not inputs.stable:
+    too_far = horizon if horizon and experiments.is_too_far(model, horizon) else None
+    if too_far:
         horizon = typical_horizon(model)
-        notes.append(wording.certain_ruin(inputs.load, horizon))
+    elif is_ruin and horizon is None and not inputs.stable:
+        horizon = typical_horizon(model)
+        notes.append(wording.certain_ruin(horizon))
     own = solvers.own_solver(model, horizon)
     check = _Check(
         inputs=inputs,
@@ -77,6 +80,9 @@ def cross_check(
     # A seed that was not given is drawn, so that the report can say how to repeat it.
     rng = secrets.randbits(32) if rng is None else rng
     report = check.run(*seeds(rng, 2))
+    if too_far and report.horizon and report.verdict != DISAGREE:
+        summary, advice = wording.too_far(too_far, report.horizon)
+        report = replace(report, verdict=INCONCLUSIVE, summary=summary, advice=advice)
     seed = int(rng) if isinstance(rng, int | np.integer) else None
     return replace(report, notes=tuple(dict.fromkeys((*notes, *report.notes))), seed=seed)
 

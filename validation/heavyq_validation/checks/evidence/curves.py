@@ -6,13 +6,13 @@ import numpy as np
 
 from heavyq._types import Array
 from heavyq_validation.checks.evidence.looks import Look
+from heavyq_validation.checks.evidence.questions import just_below
 from heavyq_validation.checks.evidence.solvers import Solver
 from heavyq_validation.checks.evidence.support import Support
 from heavyq_validation.checks.report import Curve
 
-POINTS = 30
-DEPTH = 0.005  # the curve falls by this factor
-WIDEST = 1e6  # and reaches no further than this multiple of the median
+SHARES = np.geomspace(0.9, 0.005, 30)  # of the positive values, beyond each point
+WIDEST = 1e6  # no point lies further out than this multiple of their median
 
 
 def shown_quantity(look: Look) -> str:
@@ -27,7 +27,8 @@ def curve(
     quantity = shown_quantity(look)
     seen = look.measures[quantity]._pooled
     positive = seen.above(0) / max(seen.count, 1)
-    x = seen.exceeded_by(positive * np.geomspace(0.9, DEPTH, POINTS)) * 0.9873
+    shares = SHARES[::3] if quantity == "ruin_by_horizon" else SHARES  # a TAM is slow at these
+    x = np.array([just_below(q) for q in seen.exceeded_by(positive * shares)])
     x = np.union1d(x[x <= WIDEST * seen.exceeded_by(positive / 2)], asked)
     x = x[x > 0]
     if not len(x):

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heavyq_validation.checks.evidence.questions import Measures
+from heavyq_validation.checks.evidence.questions import BODY, COMMON, Measures, just_below
 from heavyq_validation.parallel import Progress
 from heavyq_validation.simulation import trust
 from heavyq_validation.simulation.inputs import Inputs
@@ -26,6 +26,7 @@ MOST_CUSTOMERS = 4 * 10**7
 MOST_IN_LANES = 2 * 10**7  # with many servers or limited room
 MOST_TERMS = 4 * 10**7  # draws of the equilibrium law, or claims on paths
 MOST_DRAWS = 4 * 10**6
+MOST_ON_A_PATH = 200_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Experiment:
     most: int
     least: float = 1  # below this size its intervals do not hold
     ladder: Inputs | None = None  # set where conditional Monte Carlo can answer a rare question
+    points: tuple[float, ...] = ()  # that it must confirm, beside those that a pilot finds
 
 
 def for_equilibrium(inputs: Inputs, is_ruin: bool, shop: Workshop) -> Experiment:
@@ -65,7 +67,10 @@ def for_equilibrium(inputs: Inputs, is_ruin: bool, shop: Workshop) -> Experiment
         return named(measures_of(run))
 
     if inputs.is_mg1 and (most := min(int(MOST_TERMS * (1 - inputs.load)), MOST_DRAWS)) >= 100:
-        return Experiment(draws, "draws", pilot=20_000, most=most, ladder=inputs)
+        # At a light load a pilot sees too few waits to say where to look, but the services do.
+        light = inputs.load * min(BODY) < COMMON / 4
+        points = tuple(map(just_below, inputs.service.isf(BODY))) if light else ()
+        return Experiment(draws, "draws", pilot=20_000, most=most, ladder=inputs, points=points)
     least = REPLICATIONS * np.ceil(trust.SHORTEST * trust.settling_time(inputs))
     most = MOST_CUSTOMERS if inputs.servers == 1 and inputs.capacity is None else MOST_IN_LANES
     pilot = int(max(least, 320_000)) if least <= most else 320_000
@@ -81,6 +86,11 @@ def for_horizon(process: RiskProcess, horizon: float, shop: Workshop) -> Experim
 
     most = int(np.clip(2 * MOST_TERMS / claims_by(process, horizon), 1, MOST_DRAWS))
     return Experiment(paths, "paths", pilot=10_000, most=most)
+
+
+def is_too_far(process: RiskProcess, horizon: float) -> bool:
+    """Whether too few paths could be run to the horizon to tell anything."""
+    return claims_by(process, horizon) > MOST_ON_A_PATH
 
 
 def measures_of(run: Run) -> Measures:

@@ -64,7 +64,7 @@ class Search:
         size = max(min(self.experiment.pilot, self.most // 4), 1)
         measures = self.experiment.sample(size, first)
         for number, own_seed in enumerate(later, start=1):
-            questions = choose(measures, self.asked)
+            questions = choose(measures, np.union1d(self.asked, self.experiment.points))
             size = self._next_size(measures, size, questions, is_last=number == LOOKS)
             look = self._look(size, questions, own_seed)
             rows, measures = rows_of(look), look.measures

@@ -76,7 +76,9 @@ def _point(measure: SimulatedMeasure, share: float, whole: bool) -> float:
     """A point that about this share of the positive values exceed."""
     seen = measure._pooled
     quantile = float(seen.exceeded_by(share * seen.above(0) / max(seen.count, 1)))
-    if whole:
-        return max(quantile - 1, 0)
-    # A quantile may be an atom, where the probability jumps. Just below it, it does not.
+    return max(quantile - 1, 0) if whole else just_below(quantile)
+
+
+def just_below(quantile: float) -> float:
+    """A quantile may be an atom, where the probability jumps. Just below it, it does not."""
     return float(f"{0.9873 * quantile:.4g}")

@@ -21,8 +21,10 @@ from heavyq_validation.simulation.inputs import Inputs
 from heavyq_validation.simulation.measures import SimulatedMeasure
 from heavyq_validation.simulation.paths import claims_by, simulate_deficits
 from heavyq_validation.simulation.run import simulate_inputs
+from heavyq_validation.simulation.trust import SHORTEST, settling_time
 
 SIMPY_CUSTOMERS, SIMPY_REPLICATIONS = 50_000, 10
+MOST_IN_SIMPY = 150_000  # where the queue needs more to settle
 PLAIN_CUSTOMERS = 2 * 10**6
 PATH_CLAIMS = {"simpy": 200_000, "vector": 4 * 10**6}  # over all paths
 MOST_PATHS = {"simpy": 10_000, "vector": 200_000}
@@ -50,7 +52,9 @@ class Witness:
 
     def of_queue(self, inputs: Inputs, shown: str, seed: int) -> Support:
         """The queue itself, run from empty. Stationary draws are never the only check."""
-        sizes = {"simpy": (SIMPY_CUSTOMERS, SIMPY_REPLICATIONS)}
+        settled = SIMPY_REPLICATIONS * np.ceil(SHORTEST * settling_time(inputs))
+        in_simpy = settled if SIMPY_CUSTOMERS < settled <= MOST_IN_SIMPY else SIMPY_CUSTOMERS
+        sizes = {"simpy": (in_simpy, SIMPY_REPLICATIONS)}
         if inputs.is_mg1:
             sizes["vector"] = PLAIN_CUSTOMERS, REPLICATIONS
         questions = [q for q in self.look.questions if q.need is not Need.EXTRA]
@@ -67,7 +71,8 @@ class Witness:
                 # A queue that starts empty waits no more than in equilibrium, settled or not.
                 estimates = [e if e.reliable else _at_least(e) for e in estimates]
             rows += _refuting(self.solver, questions, estimates)
-        return Support(rows, measures["simpy"][shown])
+        notes = [] if rows else ["The SimPy run was too short to settle, so it is not counted."]
+        return Support(rows, measures["simpy"][shown], notes=notes)
 
     def of_insurer(self, seed: int) -> Support:
         """Reserve paths. Ruin by their horizon must match its solver, and bound eventual ruin."""

@@ -37,10 +37,19 @@ def notes(look: Look, unconfirmed: Sequence[Row]) -> list[str]:
     return said
 
 
-def certain_ruin(load: float, horizon: float) -> str:
+def certain_ruin(horizon: float) -> str:
     return (
-        f"Claims are {load:.4g} times premiums, so eventual ruin is certain. No finite path can "
-        f"show that, so the check is of ruin by a horizon of {horizon:.4g}."
+        "Premiums do not exceed the expected claims, so eventual ruin is certain. No finite path "
+        f"can show that, so the check is of ruin by a horizon of {horizon:.4g}."
+    )
+
+
+def too_far(asked: float, checked: float) -> tuple[str, str]:
+    """The summary and the advice."""
+    return (
+        f"A horizon of {asked:.4g} holds too many claims to simulate. The solver was checked at "
+        f"a horizon of {checked:.4g} instead, and was not refuted there.",
+        "Check a shorter horizon, or eventual ruin, which bounds it from above.",
     )
 
 
