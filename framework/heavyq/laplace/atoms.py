@@ -80,6 +80,14 @@ class AtomTransform(Transform):
         return even and self.points.size >= max(self.weights.size, 16) and line.dtype == complex
 
 
+class DiscreteTransform(AtomTransform):
+    """The exact transform of a law that is discrete itself."""
+
+    @property
+    def law(self) -> Distribution:
+        return self.distribution
+
+
 def _terms(s: Array, points: Array, order: int) -> Array:
     terms = exp_remainder(s * points, order)
     return np.nan_to_num(terms * points * points if order == 2 else terms * points**order)

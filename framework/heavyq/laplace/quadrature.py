@@ -11,7 +11,7 @@ from heavyq._types import Array, Value
 from heavyq.distributions.average import Average
 from heavyq.distributions.base import Distribution, positive_law
 from heavyq.errors import warn
-from heavyq.laplace.atoms import AtomTransform
+from heavyq.laplace.atoms import DiscreteTransform
 from heavyq.laplace.base import LaplaceApprox, Transform
 from heavyq.laplace.tail_table import TailTable
 from heavyq.numerics.columns import Columns
@@ -29,7 +29,7 @@ class Quadrature(LaplaceApprox):
     def transform(self, distribution: Distribution) -> Transform:
         positive_law("distribution", distribution)
         if distribution.atoms is not None:
-            return AtomTransform(distribution, *distribution.atoms)
+            return DiscreteTransform(distribution, *distribution.atoms)
         return ExactTransform(distribution)
 
 
