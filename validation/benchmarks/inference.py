@@ -15,7 +15,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from timing import show, timed
 
 import heavyq as hq
 from heavyq._types import Array
@@ -24,6 +23,7 @@ from heavyq.inference.diagnostics import ess
 from heavyq.inference.sample import Sample
 from heavyq.inference.target import Target
 from heavyq.inference.weak_laws import LOCATION_WIDTH, SHAPE_WIDTH
+from timing import show, timed
 
 LAW = hq.DPLN(alpha=2.15, beta=1.07, nu=-6.0, tau=0.36)
 WALKERS = 16
@@ -42,10 +42,10 @@ class Problem:
         self.start = self.target.points(hq.mle(x).distribution.parameters)
         self.step = 1 / np.sqrt(sample.n)
 
-    def log_posterior(self, point: Array) -> float:
-        alpha, beta, _, tau = np.exp(point)
-        likelihood = self.counts @ log_density(self.logs, alpha, beta, point[2], tau)
-        return likelihood - 0.5 * np.sum(((point - self.means) / self.sds) ** 2)
+    def log_posterior(self, points: Array) -> Array:
+        alpha, beta, _, tau = np.exp(points.T[..., None])
+        likelihood = log_density(self.logs, alpha, beta, points[:, [2]], tau) @ self.counts
+        return likelihood - 0.5 * np.sum(((points - self.means) / self.sds) ** 2, axis=1)
 
 
 def by_emcee(problem: Problem, length: int) -> Array:
@@ -53,7 +53,7 @@ def by_emcee(problem: Problem, length: int) -> Array:
 
     rng = np.random.default_rng(1)
     starts = problem.start + problem.step * rng.standard_normal((WALKERS, 4))
-    sampler = emcee.EnsembleSampler(WALKERS, 4, problem.log_posterior)
+    sampler = emcee.EnsembleSampler(WALKERS, 4, problem.log_posterior, vectorize=True)
     sampler.random_state = np.random.RandomState(1).get_state()
     sampler.run_mcmc(starts, length)
     return sampler.get_chain(discard=length // 5).swapaxes(0, 1)
@@ -73,7 +73,13 @@ def by_nuts(problem: Problem, length: int) -> Array:
         terms = jnp.logaddexp(upper, lower) - jnp.log(1 / alpha + 1 / beta)
         return 0.5 * jnp.sum(((point - problem.means) / problem.sds) ** 2) - problem.counts @ terms
 
-    kernel = NUTS(potential_fn=potential, dense_mass=True, step_size=problem.step)
+    # The default regularisation would swamp variances as small as these, and slow NUTS down.
+    kernel = NUTS(
+        potential_fn=potential,
+        dense_mass=True,
+        regularize_mass_matrix=False,
+        step_size=problem.step,
+    )
     chain = MCMC(kernel, num_warmup=max(length // 4, 150), num_samples=length, progress_bar=False)
     chain.run(jax.random.key(1), init_params=jnp.asarray(problem.start))
     return np.asarray(chain.get_samples(group_by_chain=True))

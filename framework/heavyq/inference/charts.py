@@ -59,4 +59,4 @@ def straightest(names: tuple[str, ...], points: Array, weights: Array) -> Chart:
 
 def _log_volume(coordinates: Array, weights: Array) -> float:
     centred = (coordinates - weights @ coordinates) * np.sqrt(weights)[:, None]
-    return float(np.log(np.abs(np.linalg.qr(centred, mode="r").diagonal()) + 1e-300).sum())
+    return float(np.log(np.abs(np.diag(np.linalg.qr(centred, mode="r"))) + 1e-300).sum())

@@ -55,7 +55,7 @@ class GibbsSampler(Sampler):
                     state.sweep()
                 kept.append(state.theta)
                 target.progress(f"Gibbs sampling, thinned by {thin * stride}", len(kept), wanted)
-            by_parameter = np.concatenate(kept[-draws * stride :: stride], axis=-1)
+            by_parameter: Array = np.concatenate(kept[-draws * stride :: stride], axis=-1)
             yield dict(zip(Theta._fields, by_parameter, strict=True))
             work = 2 * wanted * thin * chains * target.sample.n
             if self.thin or chains * draws < LEAST_ESS or work > MOST_WORK:

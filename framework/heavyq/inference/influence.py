@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from heavyq._types import Array
 from heavyq.inference.priors import Parameters
+from heavyq.inference.starts import usual_points, width
 from heavyq.inference.target import Target
 
 # The prior matters if the posterior keeps this share of its width,
@@ -25,8 +25,10 @@ def prior_warnings(target: Target, draws: Parameters) -> list[str]:
     # Under prior^power x likelihood, the slope of a mean in the power is a covariance.
     slopes = (density - density.mean()) @ (points - points.mean(axis=0)) / len(points)
     pulled = np.abs(slopes) > PULL * points.std(axis=0)
-    before = target.from_prior(2000, np.random.default_rng(0))
-    vague = _width(points) > WIDTH_SHARE * _width(before)
+    rng = np.random.default_rng(0)
+    # Beside a huge prior any posterior looks narrow, so the weak prior is a yardstick too.
+    before = np.minimum(width(target.from_prior(2000, rng)), width(usual_points(target, 2000, rng)))
+    vague = width(points) > WIDTH_SHARE * before
     names = [name for name, led in zip(target.names, pulled | vague, strict=True) if led]
     if not names:
         return []
@@ -40,9 +42,3 @@ def prior_warnings(target: Target, draws: Parameters) -> list[str]:
 def listed(names: Sequence[str]) -> str:
     """Names as in a sentence: "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
-
-
-def _width(points: Array) -> Array:
-    """The distance between the 10% and 90% quantiles, which exists under any prior."""
-    low, high = np.quantile(np.clip(points, -1e300, 1e300), [0.1, 0.9], axis=0)
-    return high - low

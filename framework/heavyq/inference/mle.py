@@ -12,10 +12,11 @@ from heavyq.distributions.dpln import DPLN
 from heavyq.errors import warn
 from heavyq.inference.em import expectation_maximisation
 from heavyq.inference.influence import listed
-from heavyq.inference.priors import Family, Prior, WeakPrior, parameter_names
+from heavyq.inference.priors import Family, WeakPrior
 from heavyq.inference.refusals import check_family, check_scalar
 from heavyq.inference.sample import Sample
-from heavyq.inference.search import Anywhere, highest_point
+from heavyq.inference.search import highest_point
+from heavyq.inference.starts import Anywhere, guide, usual_points
 from heavyq.inference.target import Target
 
 
@@ -67,7 +68,7 @@ def mle(
     )
     check_family(family, sample)
     check_scalar(family, "mle")
-    target = Target(sample=sample, family=family, prior=_guide(family, sample))
+    target = Target(sample=sample, family=family, prior=guide(family, sample))
     first = None if start is None else _starting_point(target, start)
     point, doubts = (_by_em if method == "em" else _by_search)(target, first)
     parameters = {name: float(value) for name, value in target.parameters(point).items()}
@@ -103,15 +104,6 @@ def _by_em(target: Target, start: Array | None) -> tuple[Array, list[str]]:
     ]
 
 
-def _guide(family: Family, sample: Sample) -> Prior:
-    """Where the search begins."""
-    weak = WeakPrior().placed(sample)
-    if weak._covers(family):
-        return weak
-    centres = np.outer([0, sample.centre, -sample.centre], np.ones(len(parameter_names(family))))
-    return Anywhere(centres, width=3.0)
-
-
 def _starting_point(target: Target, start: Mapping[str, float]) -> Array:
     if not isinstance(start, Mapping) or set(start) != set(target.names):
         raise ValueError(f"start must be a dict of {listed(target.names)}, got {start!r:.60}")
@@ -129,8 +121,8 @@ def _loose_parameters(target: Target, point: Array) -> list[str]:
     heights = target.log_parts(trials)[1]
     flat = heights[1:].reshape(2, -1).max(axis=0) > heights[0] - 1e-3
     # Two parameters can also run off together, along a ridge that no single one follows.
-    usual = target.from_prior(1000, np.random.default_rng(0))
+    usual = usual_points(target, 1000, np.random.default_rng(0))
     distant = np.abs(point - usual.mean(axis=0)) > 4 * usual.std(axis=0)
-    if isinstance(target.prior, WeakPrior):
+    if isinstance(target.prior, WeakPrior) and point.size > 1:
         flat |= distant
     return [name for name, loose in zip(target.names, flat, strict=True) if loose]

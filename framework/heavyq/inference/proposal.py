@@ -62,7 +62,7 @@ def _covariance_root(centred: Array, weights: Array) -> Array:
     """R with R'R the covariance. QR keeps the thin directions that squaring would round away."""
     floor = np.diag(1e-10 * np.sqrt(weights @ centred**2) + 1e-15)
     root = np.linalg.qr(np.vstack([centred * np.sqrt(weights)[:, None], floor]), mode="r")
-    return root * np.sign(root.diagonal())[:, None]
+    return np.sign(np.diag(root))[:, None] * root
 
 
 def _normal_mixture(

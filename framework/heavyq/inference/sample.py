@@ -87,11 +87,16 @@ class Sample:
         return Truncated(law, below=self.truncated_below) if self.truncated_below else law
 
     def require_enough(self, parameters: int) -> None:
-        """Refuse a sample with no more uncensored values than there are parameters to fit."""
+        """Refuse a sample that says too little about this many parameters."""
         seen = int(self.exact.counts.sum()) + self.zeros
         if seen <= parameters:
             kind = "values" if self.censored is None else "uncensored values"
             raise ValueError(f"too few {kind}: got {seen}, and this fit needs {parameters + 1}")
+        if parameters > 1 and self.exact.values.size == 1:
+            raise ValueError(
+                f"all values are equal ({self.exact.values[0]:g}) but for zeros and censored ones: "
+                "that is too little to fit more than one parameter"
+            )
 
     def __repr__(self) -> str:
         facts = [f"{self.n:,} values"]

@@ -60,7 +60,7 @@ class Target:
 
     def from_prior(self, size: int, rng: np.random.Generator) -> Array:
         """`size` points drawn from the prior."""
-        with np.errstate(divide="ignore", over="ignore"):
+        with np.errstate(all="ignore"):
             return self.points(self.prior.rvs(self.family, size, rng))
 
     def log_density(self, points: Array) -> Array:

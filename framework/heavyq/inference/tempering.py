@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 
 from heavyq._types import Array
 from heavyq.inference.proposal import Proposal
+from heavyq.inference.starts import possible_points
 from heavyq.inference.target import Target
 
 MOST_STAGES = 400
@@ -20,7 +21,7 @@ class Cloud:
 
     def __init__(self, target: Target, size: int, rng: np.random.Generator) -> None:
         self.target, self.size, self.rng, self.power = target, size, rng, 0.0
-        self.points = _possible_points(target, size, rng)
+        self.points = possible_points(target, size, rng)
         self.prior, self.likelihood = target.log_parts(self.points)
 
     def temper(self, power: float) -> None:
@@ -101,24 +102,3 @@ def _largest_step(likelihood: Array, most: float) -> float:
         return most
     gentle = np.log(0.1) - np.log(-gaps.min())
     return min(most, float(np.exp(brentq(surplus, gentle, np.log(most), xtol=0.02))))
-
-
-def _possible_points(target: Target, size: int, rng: np.random.Generator) -> Array:
-    """Draws from the prior under which the data can occur, from further afield if need be."""
-    found = np.empty((0, len(target.names)))
-    for attempt in range(60):
-        points = target.from_prior(size, rng)
-        points = points[np.isfinite(points).all(axis=1)]
-        if attempt > 4 and len(found) < size // 4 and len(points):
-            middle = np.median(points, axis=0)
-            widths = 1.3 ** (rng.random(points.shape) * (attempt - 4))
-            points = middle + (points - middle) * widths
-        found = np.vstack([found, points[target.log_parts(points)[1] > -np.inf]])
-        if len(found) >= size // 2:
-            break
-    if len(found) <= len(target.names):
-        raise ValueError(
-            f"the data are impossible under every {target.family.__name__} that the prior allows: "
-            "check the family's support and the prior"
-        )
-    return np.resize(found, (size, len(target.names)))

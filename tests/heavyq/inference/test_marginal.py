@@ -113,6 +113,15 @@ def test_two_far_modes_get_their_equal_shares(seed):
     assert share == pytest.approx(0.5, abs=4 * 0.5 / np.sqrt(min(post.ess.values())))
 
 
+def test_a_prior_too_vague_to_draw_from_gives_the_likelihoods_answer():
+    x = hq.DPLN(alpha=1, beta=0.5, nu=3, tau=0.5).rvs(5000, rng=1)
+    names = ("k", "a", "b", "c_alpha", "d_alpha", "c_beta", "d_beta")
+    post = hq.fit(x, prior=hq.ConjugatePrior(**dict.fromkeys(names, 1e-3)), rng=1)
+    assert_sturdy(post)
+    for name, best in hq.mle(x, method="em").parameters.items():
+        assert post.draws[name].mean() == pytest.approx(best, abs=0.4 * post.draws[name].std())
+
+
 def test_a_pareto_scale_far_outside_its_prior_is_still_found():
     x = np.append(hq.Pareto(alpha=2, scale=1).rvs(5000, rng=1), 1e-9)
     post = hq.fit(x, hq.Pareto, rng=1)

@@ -72,6 +72,13 @@ def test_on_the_boundary_the_search_reaches_the_limit_and_em_says_it_cannot():
         hq.mle(x, method="em")
 
 
+def test_a_narrow_peak_in_a_corner_is_not_missed():
+    x = np.array([1, 2, 3, 4, 9])
+    pareto = stats.pareto(1 / np.log(x).mean()).logpdf(x).sum()
+    with pytest.warns(hq.HeavyqWarning, match="boundary"):
+        assert hq.mle(x).log_likelihood == pytest.approx(pareto, abs=1e-3)
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [

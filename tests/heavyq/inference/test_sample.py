@@ -56,6 +56,7 @@ def test_values_are_sorted_into_exact_capped_and_zero():
         (3.0, {}, "one column"),
         ([], {}, "too few"),
         ([1, 2, 3, 4], {}, "too few values: got 4.*needs 5"),
+        ([0] * 20 + [1] * 9, {"resolution": 1}, r"all values are equal \(1\) but for zeros"),
         ([7] * 30, {}, r"all values are equal \(7\)"),
         (np.diff(np.arange(30) * 0.1), {}, "all values are equal"),
         (GOOD, {"truncated_below": 2}, r"x\[1\] = 1 is below the truncation point 2"),
