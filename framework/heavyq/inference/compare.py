@@ -86,7 +86,7 @@ def compare(
     if not rows:
         reasons = "; ".join(f"{row.family}: {row.failure}" for row in failures)
         raise ValueError(f"no family could be fitted. {reasons}")
-    doubts = sample_warnings(sample, DPLN)
+    doubts = sample_warnings(sample, DPLN) + _tie_warnings(sample)
     for text in doubts:
         warn(text)
     return Comparison(
@@ -156,6 +156,16 @@ def _ranked(rows: list[FamilyScore], scores: dict[str, Scores]) -> list[FamilySc
             standard_error=standard_error(scores[row.family], best),
         )
         for row in rows
+    ]
+
+
+def _tie_warnings(sample: Sample) -> list[str]:
+    values, counts = sample.exact
+    if counts.max() < max(10, sample.n / 10):
+        return []
+    return [
+        f"{counts.max() / sample.n:.0%} of the values equal {values[counts.argmax()]:.10g}. Scores "
+        "are densities, so they favour any family that piles up there, whatever its tail."
     ]
 
 

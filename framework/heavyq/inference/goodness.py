@@ -69,11 +69,15 @@ def goodness_of_fit(
     sample, checks, notes = posterior.sample, [], []
     table = Replicates(posterior, np.random.default_rng(rng))
     if posterior.distribution.atoms is None:
-        checks += [
-            predictive_checks.body(table),
-            predictive_checks.upper_tail(table, sample.n),
-            predictive_checks.mean(table, gaps),
-        ]
+        checks.append(predictive_checks.body(table))
+        if predictive_checks.sees_upper_tail(table):
+            checks.append(predictive_checks.upper_tail(table, sample.n))
+        checks.append(predictive_checks.mean(table, gaps))
+        if np.isfinite(limit := table.survival.limit):
+            notes.append(
+                f"The tail beyond {table.place(limit)} was not checked: censoring hides it, so "
+                "there the fit rests on its family alone."
+            )
     else:
         notes.append("The body, tail and mean were not checked: this law is the sample itself.")
     if reason := dependence.why_order_is_unknown(sample):

@@ -34,7 +34,7 @@ def body(table: Replicates) -> Check:
     else:
         finding = (
             f"The fit misses the body of the data: {1 - table.observed[worst]:.1%} of the values "
-            f"are below {figure(table.cuts[worst])}, where it expects {1 - fitted[worst]:.1%} "
+            f"are below {table.place(table.cuts[worst])}, where it expects {1 - fitted[worst]:.1%} "
             f"({evidence})."
         )
     return Check(
@@ -49,10 +49,14 @@ def body(table: Replicates) -> Check:
     )
 
 
+def sees_upper_tail(table: Replicates) -> bool:
+    return bool(table.fitted.mean(axis=0)[-1] <= TAIL_SHARE)
+
+
 def upper_tail(table: Replicates, n: int) -> Check:
     """The count of values beyond each high threshold. A p-value allows for trying them all."""
     fitted = np.maximum(table.fitted.mean(axis=0), 1e-300)
-    high = fitted <= max(TAIL_SHARE, fitted[-1])
+    high = fitted <= TAIL_SHARE
     cuts, seen, expected = table.cuts[high], n * table.observed[high], n * fitted[high]
     watched, by_draw = table.survival.watched(cuts), table.fitted[:, high]
     by_chance = _surprise(table.replicated[:, high], by_draw, watched).max(axis=1)
@@ -64,7 +68,7 @@ def upper_tail(table: Replicates, n: int) -> Check:
     def evidence(cut: int) -> str:
         return (
             f"{seen[cut]:,.0f} of the values {'is' if round(seen[cut]) == 1 else 'are'} above "
-            f"{figure(cuts[cut])}, where it expects {figure(expected[cut], 2)} "
+            f"{table.place(cuts[cut])}, where it expects {figure(expected[cut], 2)} "
             f"({chance(p_values[cut])})"
         )
 
@@ -72,19 +76,20 @@ def upper_tail(table: Replicates, n: int) -> Check:
         return f"too {'light' if seen[cut] > expected[cut] else 'heavy'}: {evidence(cut)}."
 
     found = _worst_of_each_stretch(failing, seen > expected, surprise.mean(axis=0))
-    cut = found[0] if found else int(np.argmax(surprise.mean(axis=0)))
+    # Of two faults, the figures are those of the light tail, which is the dangerous one.
+    cut = max(found or [int(np.argmax(surprise.mean(axis=0)))], key=lambda c: seen[c] / expected[c])
     if not found:
         finding = f"The fit follows the upper tail. At its worst, {evidence(cut)}."
     elif len(found) == 1:
         finding = f"The fit's upper tail is {fault(cut)}"
     else:
-        finding = f"In one stretch the fit's upper tail is {fault(cut)}"
+        finding = f"In one stretch the fit's upper tail is {fault(found[0])}"
         finding += f" Farther out it is {fault(found[1])}"
     if watched[-1] < n:
         finding += " These counts allow for censoring."
     return Check(
         name="upper tail",
-        statistic=f"number of values above {figure(cuts[cut])}",
+        statistic=f"number of values above {table.place(cuts[cut])}",
         observed=float(seen[cut]),
         expected=float(expected[cut]),
         effect=float(seen[cut] / expected[cut]),
@@ -96,7 +101,7 @@ def upper_tail(table: Replicates, n: int) -> Check:
 
 def mean(table: Replicates, gaps: bool | None) -> Check:
     """The sample's mean, which sets a queue's load."""
-    observed, limit = table.survival.mean(), table.survival.limit
+    observed, limit = table.observed_mean, table.survival.limit
     p_value = min(1.0, 2 * min(_share(table.means <= observed), _share(table.means >= observed)))
     if np.isfinite(limit):
         expected, what = float(table.means.mean()), f"mean of values capped at {figure(limit)}"

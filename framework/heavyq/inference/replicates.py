@@ -9,6 +9,7 @@ import numpy as np
 
 from heavyq._types import Array
 from heavyq.distributions.base import Distribution
+from heavyq.inference.findings import figure
 from heavyq.inference.posterior import Posterior
 from heavyq.inference.survival import Survival
 
@@ -47,12 +48,30 @@ class Replicates:
     @cached_property
     def means(self) -> Array:
         """Each replicate's mean, with its values held to the sample's limit if there is one."""
-        edges = np.append(np.min(self.laws.support[0]), self.cuts)
+        cell_means = np.append(self._lowest_mean, self._cell_means())
         shares = -np.diff(self.replicated, axis=1, prepend=1)
         beyond = self.cuts[-1] if self.cuts[-1] == self.survival.limit else self._extreme_means()
         with np.errstate(over="ignore", invalid="ignore"):
             top = np.where(self.replicated[:, -1] > 0, self.replicated[:, -1] * beyond, 0)
-            return shares @ self._cell_means(edges) + top
+            return shares @ cell_means + top
+
+    @property
+    def observed_mean(self) -> float:
+        """The sample's mean, with each zero at the mean that the fit gives such values."""
+        sample = self._posterior.sample
+        shift = self._lowest_mean - (sample.resolution or 0) / 2
+        return self.survival.mean() + (shift * sample.zeros / sample.n if sample.zeros else 0)
+
+    def place(self, value: float) -> str:
+        """A value of the sample's kind, with enough digits to tell it from the others."""
+        return figure(value, 3 + max(0, int(-np.log10(self._posterior.sample.spread))))
+
+    @cached_property
+    def _lowest_mean(self) -> float:
+        """The mean below the first cut. A density can be too steep there for Simpson's rule."""
+        below = 1 - self.fitted[:, 0].mean()
+        levels = 1 - below * (np.arange(64) + 0.5) / 64
+        return float(np.minimum(self.quantiles(levels), self.cuts[0]).mean())
 
     def _spread_of_draws(self, count: int) -> Distribution:
         laws = self._posterior.distribution
@@ -64,8 +83,9 @@ class Replicates:
         body = np.linspace(1, 0.05, BODY_CUTS, endpoint=False)[1:]
         far = np.exp(np.arange(np.log(0.05), np.log(1e-3 / sample.n), -0.25))
         cuts = self._between_ties(self.quantiles(np.concatenate([body, far])))
-        if sample.resolution is not None:
-            cuts = np.maximum(cuts, sample.resolution * (1 - 1e-9) if sample.zeros else 0)
+        if sample.zeros and sample.resolution:
+            # The sample cannot say where below the resolution its zeros lie.
+            cuts = np.maximum(np.append(cuts, 0), sample.resolution * (1 - 1e-9))
         cuts = np.unique(np.minimum(cuts, min(limit, 1e300)))
         return cuts[cuts > np.min(self.laws.support[0])]
 
@@ -88,9 +108,9 @@ class Replicates:
             table[:, cut] = tail = tail * self._rng.binomial(at_risk, goes_on[:, cut]) / at_risk
         return table
 
-    def _cell_means(self, edges: Array) -> Array:
-        """The mean between each two edges, by Simpson's rule on the predictive tail."""
-        low, high = edges[:-1], edges[1:]
+    def _cell_means(self) -> Array:
+        """The mean between each two cuts, by Simpson's rule on the predictive tail."""
+        low, high = self.cuts[:-1], self.cuts[1:]
         few = self._spread_of_draws(QUANTILE_DRAWS)
         left, middle, right = (
             few.sf(x[:, None]).mean(axis=1) for x in (low, (low + high) / 2, high)

@@ -100,6 +100,11 @@ def test_counts_score_like_repeated_values():
     assert hq.compare(values, families, weights=counts, rng=1).rows == repeated.rows
 
 
+def test_coarse_ties_are_said_to_sway_the_scores():
+    with pytest.warns(hq.HeavyqWarning, match="of the values equal 1. Scores are densities"):
+        hq.compare(np.ceil(X), [hq.Exponential], rng=1)
+
+
 def test_families_that_fit_alike_are_called_a_tie():
     x = hq.Exponential(rate=1).rvs(300, rng=5)
     assert "cannot tell" in hq.compare(x, [hq.Gamma, hq.Weibull], rng=1).findings[0]

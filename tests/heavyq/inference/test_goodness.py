@@ -90,6 +90,20 @@ def test_a_flaw_too_small_to_matter_passes_in_a_huge_sample():
     assert body.passed
 
 
+def test_zeros_do_not_bias_the_mean():
+    x = LOGNORMAL.rvs(20_000, rng=11)
+    mean = checked(np.where(x < 3, 0, x), resolution=3)["mean"]
+    assert mean.passed
+    assert mean.observed == pytest.approx(x.mean(), rel=0.05)
+
+
+def test_a_tail_hidden_by_censoring_is_not_said_to_fit():
+    x = LOGNORMAL.rvs(500, rng=12)
+    result = hq.goodness_of_fit(fitted(np.minimum(x, 1), censored=x > 1), rng=1)
+    assert "upper tail" not in [check.name for check in result.checks]
+    assert "beyond 1 was not checked" in result.notes[0]
+
+
 def test_a_fit_with_no_mean_says_so():
     mean = checked(LOGNORMAL.rvs(500, rng=6), hq.Pareto)["mean"]
     assert (mean.expected, mean.passed) == (np.inf, False)
@@ -133,4 +147,4 @@ def test_bellcore_is_told_of_its_rate_its_tail_and_its_correlation(data_dir):
     words = " ".join(hq.goodness_of_fit(hq.fit(gaps, rng=1), gaps=True, rng=1).findings)
     assert "the fitted rate, 392, is 5% above the observed rate, 372" in words
     assert "correlated: the lag-1 autocorrelation is 0.17" in words
-    assert "upper tail is too light" in words
+    assert "is too light" in words

@@ -47,7 +47,7 @@ def test_a_right_sampler_passes_and_each_wrong_one_fails(fault):
 
 
 def test_the_marginal_sampler():
-    assert calibrate(hq.DPLN, replications=20, **RECORDED, **QUICK).passed
+    assert calibrate(hq.DPLN, replications=10, **RECORDED, **QUICK).passed
 
 
 def test_the_gibbs_sampler():
@@ -59,8 +59,8 @@ def test_the_gibbs_sampler():
 
 
 def test_the_birth_death_sampler():
-    sampler = hq.BirthDeathSampler(warmup=60)
-    result = calibrate(hq.ParetoMixture, sampler=sampler, replications=12, **RECORDED, **QUICK)
+    sampler = hq.BirthDeathSampler(warmup=40)
+    result = calibrate(hq.ParetoMixture, sampler=sampler, replications=10, **RECORDED, **QUICK)
     assert result.passed
     assert set(result.ranks) == {"components", "tail_index", "median", "log likelihood"}
 

@@ -25,7 +25,10 @@ TRACE_PACKETS, TRACE_SECONDS = 1_000_000, 3142
 def example_3(claims: Array, seed: int) -> Part:
     sample = Sample(values=claims)
     fits, mixture = under_both_priors(sample, seed), fitted(sample, seed, ParetoMixture)
-    rows = f"The paper uses {AON_CLAIMS:,} claims and does not say which; we use all {sample.n:,}."
+    rows = (
+        f"The paper uses {AON_CLAIMS:,} claims on office buildings. The public file does not say "
+        f"which those are, so we use all {sample.n:,}."
+    )
     cause = UNKNOWN if sample.n == AON_CLAIMS else rows
     caption = "Figure 4. The AON fire claims."
     return Part(
