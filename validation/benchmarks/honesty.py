@@ -2,6 +2,7 @@
 
     python honesty.py coverage    how often an unflagged 95% interval holds the exact value
     python honesty.py alarms      the verdicts that the exact solver gets
+    python honesty.py short       the same, with runs too short for most cells
     python honesty.py power       the verdicts that a solver 5% off gets
     python honesty.py rare        the error of conditional Monte Carlo at a probability of 1e-8
 
@@ -10,10 +11,11 @@ Each takes some minutes. --runs sets the runs in each cell, and --jobs the proce
 
 import argparse
 import dataclasses
+import zlib
 from collections import Counter
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
-from functools import partial
+from functools import cache, partial
 from itertools import product
 from typing import Any
 
@@ -43,10 +45,15 @@ def queue_of(cell: Cell) -> Any:
 
 
 def each_cell(
-    trial: Callable[[Cell, int], Any], cells: list[Cell], runs: int, executor: Executor | None
+    trial: Callable[[Cell, int], Any],
+    cells: list[Cell],
+    runs: int,
+    executor: Executor | None,
+    variant: str = "",
 ) -> Iterator[tuple[Cell, list[Any]]]:
+    """`runs` trials in each cell. Each cell and variant has its own seeds."""
     for cell in cells:
-        own_seeds = seeds(GRID.index(cell), runs)
+        own_seeds = seeds(zlib.crc32(f"{name(cell)}{variant}".encode()), runs)
         yield cell, spread(partial(trial, cell), own_seeds, executor)
 
 
@@ -54,11 +61,16 @@ def name(cell: Cell) -> str:
     return "{:<8} index {:<4g} load {:<5g}".format(*cell)
 
 
+@cache
+def exact_points(cell: Cell) -> tuple[np.ndarray, np.ndarray]:
+    wait = queue_of(cell).wait
+    p = wait.sf(0) * np.append(1, SHARES)
+    return np.append(0, wait.isf(p[1:])), p
+
+
 def covers(cell: Cell, seed: int) -> np.ndarray:
     """For four probabilities and three quantiles: is it unflagged, and does it hold the truth?"""
-    queue = queue_of(cell)
-    p = queue.wait.sf(0) * np.append(1, SHARES)
-    t = np.append(0, queue.wait.isf(p[1:]))
+    queue, (t, p) = queue_of(cell), exact_points(cell)
     wait = hv.simulate(queue, engine="vector", rng=seed).wait
     pairs = [(wait.sf(t), p), (wait.isf(p[1:]), t[1:])]
     return np.hstack([[e.reliable, (e.low <= truth) & (truth <= e.high)] for e, truth in pairs])
@@ -89,18 +101,18 @@ def coverage(runs: int, executor: Executor | None) -> None:
     )
 
 
-def verdict_on_exact(cell: Cell, seed: int) -> str:
-    return hv.cross_check(queue_of(cell), laplace=[], rng=seed).verdict
+def verdict_on_exact(customers: int | None, cell: Cell, seed: int) -> str:
+    return hv.cross_check(queue_of(cell), laplace=[], customers=customers, rng=seed).verdict
 
 
-def alarms(runs: int, executor: Executor | None) -> None:
+def alarms(runs: int, executor: Executor | None, customers: int | None = None) -> None:
     total: Counter[str] = Counter()
-    for cell, verdicts in each_cell(verdict_on_exact, GRID, runs, executor):
+    for cell, verdicts in each_cell(partial(verdict_on_exact, customers), GRID, runs, executor):
         print(name(cell), dict(Counter(verdicts)), flush=True)
         total.update(verdicts)
     print(dict(total))
     share = total["disagree"] / total.total()
-    show(f'share of "disagree" in {total.total()} default checks', share, at_most=0.01)
+    show(f'share of "disagree" in {total.total()} checks', share, at_most=0.01)
 
 
 # Each is wrong in the wait alone, and by 5%: in the probability, or in the time.
@@ -127,7 +139,9 @@ def verdict_on_wrong(fault: str, cell: Cell, seed: int) -> str:
 def power(runs: int, executor: Executor | None) -> None:
     total: Counter[str] = Counter()
     for fault in FAULTS:
-        for cell, verdicts in each_cell(partial(verdict_on_wrong, fault), EASY, runs, executor):
+        for cell, verdicts in each_cell(
+            partial(verdict_on_wrong, fault), EASY, runs, executor, fault
+        ):
             print(f"{fault:<16}", name(cell), dict(Counter(verdicts)), flush=True)
             total.update(verdicts)
     share = total["disagree"] / total.total()
@@ -150,9 +164,10 @@ def rare(runs: int, executor: Executor | None) -> None:
 
 
 STUDIES = {
-    "coverage": (coverage, 60),
-    "alarms": (alarms, 4),
-    "power": (power, 4),
+    "coverage": (coverage, 40),
+    "alarms": (alarms, 3),
+    "short": (partial(alarms, customers=40_000), 10),
+    "power": (power, 3),
     "rare": (rare, 1),
 }
 

@@ -77,5 +77,5 @@ class _Recorder:
         self.longest_service = max(self.longest_service, services.max(initial=0))
 
     def group(self) -> Group:
-        tallies = (counter.tally() for counter in (self.wait, self.sojourn, self.found))
-        return Group(*tallies, longest_service=self.longest_service)
+        wait, sojourn, found = self.wait.tally(), self.sojourn.tally(), self.found.tally()
+        return Group(wait, sojourn, found, self.longest_service)
