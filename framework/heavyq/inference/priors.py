@@ -13,7 +13,6 @@ from heavyq._types import Array, Seed
 from heavyq.distributions.base import Distribution
 from heavyq.distributions.gamma import Gamma
 from heavyq.inference.sample import Sample
-from heavyq.inference.weak_laws import SHAPE_WIDTH as SHAPE_WIDTH
 from heavyq.inference.weak_laws import Normal, built_in_name, weak_laws
 
 Family = type[Distribution]
