@@ -1,0 +1,164 @@
+"""The designs that cost least for each unit of time."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from heavyq import _checks
+from heavyq._types import Array, Value
+from heavyq.distributions.exponential import Exponential
+from heavyq.prediction.planning import designs
+from heavyq.prediction.planning.draws import Draws, Summary, quantile
+from heavyq.prediction.planning.plan import Plan, TradeOff
+from heavyq.prediction.planning.queue_targets import share_of_draws
+from heavyq.prediction.planning.search import Range, around, cheapest, descend
+from heavyq.queues.base import Queue
+
+_COST = "cost per unit of time"
+
+
+def cheapest_servers(
+    queue: Any,
+    *,
+    server_cost: float,
+    late_cost: float = 0.0,
+    lost_cost: float = 0.0,
+    wait: float = 0.0,
+    waiting_room: int | None = None,
+    confidence: float = 0.95,
+) -> Plan:
+    """The number of servers with the least cost.
+
+    A server costs `server_cost` for each unit of time. A customer who waits longer than `wait`
+    costs `late_cost`, and one who is turned away costs `lost_cost`. In an unstable draw everyone
+    is late. The capacity is kept, or is the servers plus `waiting_room`.
+    """
+    queue = designs.starting_model("queue", queue, Queue)
+    staffing, confidence = designs.Staffing(queue, waiting_room), _level(confidence)
+    price = designs.single("server_cost", _checks.positive("server_cost", server_cost))
+    late_cost, lost_cost = _amount("late_cost", late_cost), _amount("lost_cost", lost_cost)
+    wait = _amount("wait", wait)
+    if lost_cost and not staffing.bounded:
+        raise ValueError("lost_cost needs a queue with a capacity, or waiting_room")
+    if not (late_cost or lost_cost):
+        raise ValueError("give late_cost or lost_cost: without them one server is always cheapest")
+
+    def cost(model: Queue, servers: Value) -> Value:
+        design = staffing.of(model, servers)
+        lost = designs.blocking_of(design)
+        late = (1 - lost) * design.wait.sf(wait) if late_cost else 0.0
+        return price * servers + (late_cost * late + lost_cost * lost) / model.interarrival.mean()
+
+    draws = Draws(queue, cost)
+
+    def best(summary: Summary) -> tuple[float, float]:
+        rough = cheapest(lambda c: summary(draws.scout(c)), price, staffing.allowed)
+        servers = descend(lambda c: summary(draws.all(c)), staffing.allowed, rough)
+        return servers, float(summary(draws.all(servers)))
+
+    (predictive, mean), (confident, upper) = best(np.mean), best(lambda v: quantile(v, confidence))
+    draws.warn_at(predictive, confident)
+    return Plan(
+        decision="number of servers",
+        measure=_COST,
+        target=None,
+        confidence=confidence,
+        draws=draws.count,
+        predictive=predictive,
+        confident=confident,
+        predictive_measure=mean,
+        confident_measure=upper,
+        curve=draws.curve(
+            around([predictive, confident], staffing.allowed), predictive, confidence
+        ),
+        notes=_staffing_notes(queue, staffing, sorted({predictive, confident})),
+    )
+
+
+def cheapest_threshold(
+    queue: Any, *, switch_cost: float, holding_cost: float, confidence: float = 0.95
+) -> Plan:
+    """The queue length N at which to switch on an M/G/1 server that goes off when idle.
+
+    One cycle of switching on and off costs `switch_cost`, and each customer in the system costs
+    `holding_cost` for each unit of time. Cycles come at the rate lam (1 - rho) / N, and waiting for
+    N adds (N - 1) / 2 customers on average (Yadin and Naor's N-policy). The plan's cost is these
+    two parts. It leaves out the holding cost of the plain queue, which no N changes.
+    """
+    queue = designs.starting_model("queue", queue, Queue)
+    arrivals, confidence = queue.interarrival, _level(confidence)
+    plain = np.all(queue.servers == 1) and queue.capacity is None
+    if not (isinstance(arrivals, Exponential) and plain):
+        raise ValueError("queue must be M/G/1: Poisson arrivals, one server and no capacity")
+    switch = _amount("switch_cost", switch_cost)
+    hold = designs.single("holding_cost", _checks.positive("holding_cost", holding_cost))
+    stable = np.ravel(queue.stable)
+    # The cost of switching under N = 1. An unstable draw's cost is infinite under every N.
+    cycles = np.ravel(arrivals.rate * np.maximum(1 - queue.rho, 0))
+    switching = np.where(stable, switch * cycles, np.inf)
+    mean = switching[stable].mean() if stable.any() else math.inf
+    upper = quantile(switching, confidence)
+
+    def cost(switching: float, n: Value) -> Value:
+        return switching / n + hold * (n - 1) / 2
+
+    def best(switching: float) -> tuple[float, float]:
+        if math.isinf(root := math.sqrt(2 * float(switching) / hold)):
+            return math.inf, math.inf
+        n = min(max(math.floor(root), 1), max(math.ceil(root), 1), key=lambda n: cost(switching, n))
+        return n, float(cost(switching, n))
+
+    (predictive, at_mean), (confident, at_upper) = best(mean), best(upper)
+    found = [n for n in (predictive, confident) if math.isfinite(n)]
+    n = around(found, Range(1, 1, math.inf, whole=True))
+    return Plan(
+        decision="threshold",
+        measure=_COST,
+        target=None,
+        confidence=confidence,
+        draws=stable.size,
+        predictive=predictive,
+        confident=confident,
+        predictive_measure=at_mean,
+        confident_measure=at_upper,
+        curve=TradeOff(n, cost(mean, n.astype(float)), cost(upper, n.astype(float))),
+        notes=_threshold_notes(queue, stable, hold),
+    )
+
+
+def _amount(name: str, value: float) -> float:
+    return designs.single(name, _checks.non_negative(name, _checks.finite(name, value)))
+
+
+def _level(confidence: float) -> float:
+    return _checks.fraction("confidence", confidence)
+
+
+def _staffing_notes(
+    queue: Queue, staffing: designs.Staffing, chosen: list[float]
+) -> tuple[str, ...]:
+    notes = []
+    for servers in chosen:
+        if not staffing.bounded and (unstable := designs.offered_load(queue) >= servers).any():
+            notes.append(
+                f"With {servers:,} the queue is unstable{share_of_draws(unstable)}. Everyone is "
+                "then late, but at these costs more servers would not pay."
+            )
+        if servers == staffing.allowed.high:
+            notes.append(f"The search stops at {servers:,} servers, the most allowed.")
+    return tuple(notes)
+
+
+def _threshold_notes(queue: Queue, stable: Array, hold: float) -> tuple[str, ...]:
+    unstable = f"The queue is unstable{share_of_draws(~stable)}, and then every cost is infinite."
+    if not stable.any():
+        return (unstable,)
+    plain = hold * np.median(np.ravel(queue.in_system.mean())[stable])
+    size = f"{plain:.4g}" if np.isfinite(plain) else "infinite, since service has no variance"
+    middle = "its posterior median" if stable.size > 1 else "it"
+    left_out = f"The plain queue's holding cost comes on top of any threshold: {middle} is {size}."
+    if stable.all():
+        return (left_out,)
+    counted = "Those draws count against the confidence, and the average is over the others."
+    return f"{unstable} {counted}", left_out

@@ -1,0 +1,139 @@
+"""The least value of a decision at which a probability meets its target, over a posterior."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from heavyq import _checks
+from heavyq._types import Array, Value
+from heavyq.prediction.planning.draws import Draws, Measure, Summary, quantile
+from heavyq.prediction.planning.plan import Plan
+from heavyq.prediction.planning.search import Crossing, Range, around, descend, least
+
+_TOLERANCE = 1e-6
+_SCOUT_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True, kw_only=True)
+class Question:
+    """Make `risk(model, x)` at most `target`, with the least x."""
+
+    model: Any
+    decision: str
+    allowed: Range
+    origin: float = 0.0  # the x at which the load is 1, if there is one
+    measure: str
+    risk: Measure
+    target: float
+    # For each draw, a risk that no x can get below, and the reason. It spares a hopeless search.
+    floor: Value = 0.0
+    why_floor: str = ""
+    # False if the risk, having fallen, rises again.
+    falls: bool = True
+    notes: tuple[str, ...] = ()
+
+
+def answer(question: Question, confidence: float) -> Plan:
+    confidence = _checks.fraction("confidence", confidence)
+    search = _Search(question, confidence)
+    predictive, mean_risk = search.predictive()
+    confident, upper_risk = (
+        search.confident() if search.draws.count > 1 else (predictive, mean_risk)
+    )
+    search.draws.warn_at(predictive, confident)
+    found = [x for x in (predictive, confident) if math.isfinite(x)]
+    return Plan(
+        decision=question.decision,
+        measure=question.measure,
+        target=question.target,
+        confidence=confidence,
+        draws=search.draws.count,
+        predictive=_or_zero(predictive, question.allowed),
+        confident=_or_zero(confident, question.allowed),
+        predictive_measure=float(mean_risk),
+        confident_measure=float(upper_risk),
+        curve=search.draws.curve(
+            around(found, question.allowed, question.origin), predictive, confidence
+        ),
+        notes=(*question.notes, *search.notes),
+    )
+
+
+class _Search:
+    """A few draws find the neighbourhood of each answer, and all the draws settle it."""
+
+    def __init__(self, question: Question, confidence: float) -> None:
+        self.question, self.confidence = question, confidence
+        self.draws = Draws(question.model, question.risk)
+        self._floor = np.broadcast_to(np.ravel(question.floor), self.draws.count)
+        self._near = Crossing(question.allowed.start, math.nan)
+        self._partly_solved: dict[float, Array] = {}
+        self.notes: dict[str, None] = {}  # an ordered set
+        if np.any(self._floor > question.target):
+            self.notes[question.why_floor] = None
+
+    def predictive(self) -> tuple[float, float]:
+        return self._solve(np.mean, self.draws.all)
+
+    def confident(self) -> tuple[float, float]:
+        risks = self._undecided_risks if self.question.falls else self.draws.all
+        return self._solve(lambda values: quantile(values, self.confidence), risks)
+
+    def _solve(self, summary: Summary, risks: Callable[[float], Array]) -> tuple[float, float]:
+        target, allowed = self.question.target, self.question.allowed
+        if (floor := summary(self._floor)) >= target:
+            self.notes[self.question.why_floor] = None
+            return math.inf, floor
+
+        def rough(x: float) -> float:
+            return summary(self.draws.scout(x))
+
+        def exact(x: float) -> float:
+            return summary(risks(x))
+
+        if not self.question.falls:
+            best = descend(exact, allowed, descend(rough, allowed, allowed.start, target), target)
+            allowed = dataclasses.replace(allowed, high=best)
+        near = self._near
+        if summary(self.draws.among_scouts(self._floor)) < target:
+            near = least(rough, target, allowed, near, _SCOUT_TOLERANCE)
+        found = least(exact, target, allowed, near, _TOLERANCE)
+        if math.isfinite(found.x):
+            self._near = found
+        elif self.question.falls:
+            self.notes[f"The search stops at a {self.question.decision} of {allowed.high:,g}."] = (
+                None
+            )
+        if allowed.whole or not allowed.low < found.x < allowed.high:
+            return found.x, summary(self.draws.all(min(found.x, allowed.high)))
+        return found.x, exact(found.x)
+
+    def _undecided_risks(self, x: float) -> Array:
+        """Risks at x, good enough to place their quantile on the right side of the target.
+
+        A draw that met the target at a lower x, or missed it at a higher one, is not solved again,
+        but given a risk of 0 or 1.
+        """
+        known = {**self._partly_solved, **self.draws.solved}
+        if x in known:
+            return known[x]
+        risks, target = np.full(self.draws.count, np.nan), self.question.target
+        for other, there in known.items():
+            settled = there <= target if other < x else there > target
+            risks[settled] = float(other > x)
+        index = np.flatnonzero(np.isnan(risks))
+        if 4 * index.size > risks.size:
+            return self.draws.all(x)  # whose transform is at hand
+        if index.size:
+            risks[index] = self.draws.some(x, index)
+        self._partly_solved[x] = risks
+        return risks
+
+
+def _or_zero(x: float, allowed: Range) -> float:
+    """The low end of a continuous range stands for 0, which a log scale cannot reach."""
+    return 0.0 if x == allowed.low and not allowed.whole else x
