@@ -8,7 +8,14 @@ from typing import Any
 
 import click
 
-from heavyq_validation.cli.options import NON_NEGATIVE, POSITIVE, PROBABILITY, laplace, together
+from heavyq_validation.cli.options import (
+    NON_NEGATIVE,
+    POSITIVE,
+    PROBABILITY,
+    Decorator,
+    laplace,
+    together,
+)
 from heavyq_validation.cli.reading.laws import FAMILIES
 from heavyq_validation.cli.reading.options import Form, file_options
 
@@ -32,21 +39,25 @@ class Files:
     weights: tuple[str, ...] = ()
 
 
-def _bundled(command: Callable[..., Any]) -> Callable[..., Any]:
-    @functools.wraps(command)
-    def with_files(**flags: Any) -> Any:
-        names = [field.name for field in dataclasses.fields(Files) if field.name in flags]
-        bundle = Files(**{name: flags.pop(name) for name in names})
-        return command(files=bundle, **flags)
+def _bundled(kind: type, argument: str) -> Decorator:
+    """Pass a command the flags that are fields of `kind` as one argument."""
 
-    return with_files
+    def decorate(command: Callable[..., Any]) -> Callable[..., Any]:
+        @functools.wraps(command)
+        def with_bundle(**flags: Any) -> Any:
+            bundle = kind(**{f.name: flags.pop(f.name) for f in dataclasses.fields(kind)})
+            return command(**{argument: bundle}, **flags)
+
+        return with_bundle
+
+    return decorate
 
 
 def _per_file(flag: str, metavar: str, help: str, **settings: Any) -> Any:
     return click.option(flag, multiple=True, metavar=metavar, help=help, **settings)
 
 
-def file_flags(family_help: str) -> Callable[[Any], Any]:
+def file_flags(family_help: str) -> Decorator:
     """Flags for reading and fitting, which a command receives as one argument, `files`."""
     return together(
         _per_file("--column", "COLUMN", "The column to read: a name, or a number from 1."),
@@ -56,7 +67,7 @@ def file_flags(family_help: str) -> Callable[[Any], Any]:
         _per_file("--censored", "COLUMN", "A column that marks values capped at a limit."),
         _per_file("--weights", "COLUMN", "A column that counts how often each value was seen."),
         file_options,
-        _bundled,
+        _bundled(Files, "files"),
     )
 
 
@@ -90,6 +101,17 @@ ruin_inputs = together(
     click.option("--dates", metavar="COLUMN", help="Or: infer the rate from the claims' dates."),
 )
 
+
+@dataclass(frozen=True, kw_only=True)
+class Solving:
+    """How to solve a model, and how to check the solution."""
+
+    laplace: str = "quadrature"
+    bounds: float | None = None
+    customers: int | None = None
+    no_check: bool = False
+
+
 solving = together(
     laplace,
     click.option(
@@ -98,5 +120,12 @@ solving = together(
         metavar="TOL",
         help="Show rigorous bounds, at most TOL apart. Needs Poisson arrivals or claims.",
     ),
+    click.option(
+        "--customers",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="The most customers or paths to simulate; raise it to settle an inconclusive check.",
+    ),
     click.option("--no-check", is_flag=True, help="Skip the check by simulation."),
+    _bundled(Solving, "solving"),
 )

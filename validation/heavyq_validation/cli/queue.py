@@ -30,9 +30,7 @@ def command(
     servers: int | None,
     capacity: int | None,
     at: tuple[float, ...] | None,
-    laplace: str,
-    bounds: float | None,
-    no_check: bool,
+    solving: model_flags.Solving,
     **sources: Any,
 ) -> Answer:
     """How long will customers wait?
@@ -44,5 +42,5 @@ def command(
     from heavyq_validation.cli.models import choose_queue, load_queue
 
     arrivals, service = load_queue(job, files, **sources)
-    model = choose_queue(arrivals.law, service.law, servers, capacity, laplace)
-    return answer(job, model, arrivals, service, at=at, check=not no_check, tolerance=bounds)
+    model = choose_queue(arrivals.law, service.law, servers, capacity, solving.laplace)
+    return answer(job, model, arrivals, service, solving, at)

@@ -33,9 +33,7 @@ def command(
     reserve: tuple[float, ...] | None,
     horizon: float | None,
     given_stable: bool,
-    laplace: str,
-    bounds: float | None,
-    no_check: bool,
+    solving: model_flags.Solving,
     **sources: Any,
 ) -> Answer:
     """How likely is an insurer's reserve to run out?
@@ -47,12 +45,6 @@ def command(
     from heavyq_validation.cli.models import choose_process, load_ruin
 
     claims, gaps = load_ruin(job, files, **sources)
-    model = choose_process(claims.law, gaps.law, premium_rate, laplace)
-    question = Question(
-        reserves=reserve,
-        horizon=horizon,
-        given_stable=given_stable,
-        check=not no_check,
-        tolerance=bounds,
-    )
-    return answer(job, model, claims, gaps, question)
+    model = choose_process(claims.law, gaps.law, premium_rate, solving.laplace)
+    question = Question(reserves=reserve, horizon=horizon, given_stable=given_stable)
+    return answer(job, model, claims, gaps, solving, question)

@@ -1,6 +1,6 @@
-"""Fewer draws, where all of them would take long and change nothing that can be seen."""
+"""Fewer draws, where all of them would take long and change little."""
 
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,22 @@ B = TypeVar("B", bound=Batch)
 
 
 def thinned(batch: B, most: int) -> B:
-    """At most `most` draws of a law or a model, evenly spaced along the chains."""
+    """At most `most` draws of a law or a model."""
     if not batch.batch_shape or batch.batch_shape[-1] <= most:
         return batch
-    return batch[..., np.linspace(0, batch.batch_shape[-1] - 1, most).astype(int)]
+    count = batch.batch_shape[-1]
+    spaced = ((np.arange(most) + 0.5) * count / most).astype(int)
+    if hasattr(batch, "rho") and len(batch.batch_shape) == 1:
+        return batch[_spread_over_loads(batch, spaced)]
+    return batch[..., spaced]
+
+
+def _spread_over_loads(model: Any, ranks: np.ndarray) -> np.ndarray:
+    """Answers depend most on the load, so draws spread evenly over it lose the least."""
+    by_load = np.argsort(model.rho, kind="stable")
+    chosen = by_load[ranks]
+    # Thinning must not turn a doubt about stability into a certainty.
+    for end in (0, -1):
+        if model.stable[by_load[end]] != model.stable[chosen[end]]:
+            chosen[end] = by_load[end]
+    return chosen

@@ -8,7 +8,7 @@ from heavyq.risk.process import RiskProcess
 from heavyq_validation.cli import inputs
 from heavyq_validation.cli.answers import queue, ruin
 from heavyq_validation.cli.job import Answer, Job
-from heavyq_validation.cli.model_flags import Files
+from heavyq_validation.cli.model_flags import Files, Solving
 from heavyq_validation.cli.models import at_rate
 from heavyq_validation.cli.reading.sample import Reading
 from heavyq_validation.reports.document import Section
@@ -52,14 +52,14 @@ def answer(job: Job) -> Answer:
 
 def _as_gaps(job: Job, gaps: inputs.Input) -> Answer:
     model = GM1(interarrival=gaps.law, service_rate=_SERVICE_RATE)
-    return queue.answer(job, model, gaps, at_rate(inputs.SERVICE, _SERVICE_RATE))
+    return queue.answer(job, model, gaps, at_rate(inputs.SERVICE, _SERVICE_RATE), Solving())
 
 
 def _as_claims(job: Job, fitted: inputs.Input) -> Answer:
     claims = inputs.Input(role=inputs.CLAIMS, law=fitted.law, origin="the same fit")
     model = RiskProcess(claims=claims.law, claim_rate=_CLAIM_RATE, premium_rate=_PREMIUM_RATE)
     gaps = at_rate(inputs.INTERCLAIM, _CLAIM_RATE)
-    return ruin.answer(job, model, claims, gaps, ruin.Question(reserves=_RESERVES))
+    return ruin.answer(job, model, claims, gaps, Solving(), ruin.Question(reserves=_RESERVES))
 
 
 def _truth() -> str:

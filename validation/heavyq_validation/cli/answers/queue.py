@@ -9,12 +9,16 @@ import heavyq as hq
 from heavyq._types import Array
 from heavyq.prediction.predict import central_draw, predict
 from heavyq_validation.cli.answers import shared
-from heavyq_validation.cli.answers.replay import PERCENTILES, replay_part
+from heavyq_validation.cli.answers.replay import HEADINGS, PERCENTILES, replay_part
 from heavyq_validation.cli.answers.shared import Part
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
+from heavyq_validation.cli.model_flags import Solving
 from heavyq_validation.reports.document import Block, Figure, Table, drawn
+from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.text import labelled, number, percent, quantity
+
+_MEASURES = ("wait", "sojourn", "in_system")
 
 
 def answer(
@@ -22,28 +26,27 @@ def answer(
     model: Any,
     arrivals: Input,
     service: Input,
-    *,
+    solving: Solving,
     at: tuple[float, ...] | None = None,
-    check: bool = True,
-    tolerance: float | None = None,
 ) -> Answer:
-    if tolerance is not None and not isinstance(model, hq.MG1):
+    if solving.bounds is not None and not isinstance(model, hq.MG1):
         raise ValueError("--bounds needs an M/G/1 queue: --arrival-rate, --service and one server")
     unit = arrivals.unit or service.unit
     axis_unit = unit or arrivals.axis_unit or service.axis_unit or "time units"
     with job.step("Solving the queue"):
-        prediction = predict(model)
+        prediction = predict(thinned(model, _affordable_draws(model)))
         stable = prediction.p_stable > 0
         waits = prediction.wait.ppf(PERCENTILES) if stable else np.full(PERCENTILES.size, np.inf)
         points = np.array(at) if at else _default_points(prediction, waits)
         solved = _solved(prediction, points, waits, unit, axis_unit)
-    replayed = replay_part(job, prediction, arrivals, service, waits, unit)
-    checked = shared.check_part(job, model, axis_unit, check, at=at)
-    given = shared.inputs_part({"arrivals": arrivals, "service": service})
-    parts = [solved, replayed, checked]
+    bounded = Part(data={"bounds": None})
     if isinstance(model, hq.MG1) and stable:
         names, bounds = ("t", labelled("Wait t", unit)), central_draw(model).wait_bounds
-        parts.append(shared.bounds_part(job, bounds, points, tolerance, names, model.batch_shape))
+        bounded = shared.bounds_part(job, bounds, points, solving.bounds, names, model.batch_shape)
+    replayed = replay_part(job, prediction, arrivals, service, waits, unit)
+    checked = shared.check_part(job, model, axis_unit, solving, at=at)
+    given = shared.inputs_part({"arrivals": arrivals, "service": service})
+    parts = [solved, replayed, checked, bounded, shared.draws_part(model, prediction.model)]
     headline = _headline(prediction, waits[PERCENTILES == 0.99].item(), unit or "time units")
     if (replay := replayed.data["replay"]) and replay["differ"] and stable:
         headline = f"The model says: {headline} {_as_replayed(model, replay['ordered'], unit)}"
@@ -56,6 +59,15 @@ def _as_replayed(model: Any, figures: dict[str, float], unit: str | None) -> str
     if model.capacity is not None:
         said = f"{percent(figures['blocking'])} turned away and {said}"
     return f"But your own trace gives {said}."
+
+
+def _affordable_draws(model: Any) -> int:
+    """As many as take a few seconds."""
+    if isinstance(model.service, hq.Exponential):
+        return 4000
+    if isinstance(model.laplace, hq.TAM):
+        return 100
+    return 200 if isinstance(model, hq.GG1) else 1000
 
 
 def _default_points(prediction: Any, waits: Array) -> Array:
@@ -91,9 +103,10 @@ def _headline(prediction: Any, long_wait: float, unit: str) -> str:
 def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis_unit: str) -> Part:
     model = prediction.model
     value = np.ones(points.size)
-    band = value, value
+    band, quantiles = (value, value), [waits] * 3
     if prediction.p_stable > 0:
         value, band = prediction.wait.sf(points), prediction.wait.band(points)
+        quantiles[1:] = prediction.sojourn.ppf(PERCENTILES), prediction.in_system.ppf(PERCENTILES)
     data = {
         "model": type(model).__name__,
         "time_unit": unit,
@@ -101,9 +114,9 @@ def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis
         "p_stable": prediction.p_stable,
         "given_stable": True,
         "wait_sf": shared.records(("t", "value", "low", "high"), points, value, *band),
-        "wait_quantiles": shared.records(("p", "value"), PERCENTILES, waits),
+        "quantiles": shared.records(("p", *_MEASURES), PERCENTILES, *quantiles),
         "blocking": None,
-        "mean_wait": None,
+        "means": None,
     }
     if prediction.p_stable == 0:
         return Part(blocks=[_remedy(model, prediction.rho)], data=data)
@@ -116,9 +129,9 @@ def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis
         data["blocking"] = {"value": prediction.blocking, "low": low, "high": high}
         if model.batch_shape:
             blocks.append(f"The 95% band for blocking is {shared.percent_range(low, high)}.")
-    if not model.batch_shape:
-        data["mean_wait"] = model.wait.mean()
-        blocks.append(_means(model, unit))
+    means = None if model.batch_shape else [getattr(model, name).mean() for name in _MEASURES]
+    data["means"] = means and dict(zip(_MEASURES, means, strict=True))
+    blocks.append(_percentiles(quantiles, means, unit))
     caption = "The chance of a long wait" + ", given that the queue is stable" * bool(
         prediction.p_stable < 1
     )
@@ -126,15 +139,13 @@ def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis
     return Part(cautions=_cautions(prediction), blocks=blocks, data=data)
 
 
-def _means(model: Any, unit: str | None) -> Table:
-    """Only for a known model: a predictive mean does not exist."""
-    measures = {
-        labelled("Wait", unit): model.wait,
-        labelled("Time in the system", unit): model.sojourn,
-        "Customers found on arrival": model.in_system,
-    }
-    rows = [(name, m.mean(), *m.ppf(PERCENTILES[:3])) for name, m in measures.items()]
-    return Table(("", "Mean", "Median", "90th percentile", "99th"), rows)
+def _percentiles(quantiles: list[Array], means: list[float] | None, unit: str | None) -> Table:
+    """Only a known model has means: a predictive mean does not exist."""
+    names = labelled("Wait", unit), labelled("Time in the system", unit), "Customers found there"
+    columns = {"": names, "Mean": means} if means else {"": names}
+    columns |= dict(zip(HEADINGS, np.transpose(quantiles), strict=True))
+    rows = zip(*columns.values(), strict=True)
+    return Table(list(columns), [(name, *(number(x, 3) for x in row)) for name, *row in rows])
 
 
 def _cautions(prediction: Any) -> list[str]:

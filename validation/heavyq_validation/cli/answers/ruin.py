@@ -13,7 +13,9 @@ from heavyq_validation.cli.answers import shared
 from heavyq_validation.cli.answers.shared import Part
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
+from heavyq_validation.cli.model_flags import Solving
 from heavyq_validation.reports.document import Block, Figure, drawn
+from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.text import number, percent, quantity, rounded_up
 
 # One in 200: the level at which insurers' capital is commonly set.
@@ -27,30 +29,38 @@ class Question:
     reserves: tuple[float, ...] | None = None
     horizon: float | None = None
     given_stable: bool = False
-    check: bool = True
-    tolerance: float | None = None
 
 
-def answer(job: Job, model: Any, claims: Input, gaps: Input, question: Question) -> Answer:
-    bounded = question.horizon is None and model.claim_rate is not None
-    if question.tolerance is not None and not bounded:
+def answer(
+    job: Job, model: Any, claims: Input, gaps: Input, solving: Solving, question: Question
+) -> Answer:
+    boundable = question.horizon is None and model.claim_rate is not None
+    if solving.bounds is not None and not boundable:
         raise ValueError("--bounds needs eventual ruin with Poisson claims")
     with job.step("Solving for ruin"):
-        prediction = predict(model)
+        prediction = predict(thinned(model, _affordable_draws(model, question)))
         points = np.array(question.reserves or _default_reserves(model))
         solved = _solved(prediction, points, question, claims, gaps.unit)
-    checked = shared.check_part(
-        job, model, _money(claims), question.check, at=question.reserves, horizon=question.horizon
-    )
-    parts = [solved, checked]
-    if bounded and prediction.p_stable > 0:
+    bounded = Part(data={"bounds": None})
+    if boundable and prediction.p_stable > 0:
         bounds, names = central_draw(model).ruin_bounds, ("u", "Reserve")
-        parts.append(
-            shared.bounds_part(job, bounds, points, question.tolerance, names, model.batch_shape)
-        )
+        bounded = shared.bounds_part(job, bounds, points, solving.bounds, names, model.batch_shape)
+    checked = shared.check_part(
+        job, model, _money(claims), solving, at=question.reserves, horizon=question.horizon
+    )
+    parts = [solved, checked, bounded, shared.draws_part(model, prediction.model)]
     headline = _headline(prediction, solved.data["ruin"], question, gaps.unit)
     given = shared.inputs_part({"claims": claims, "interclaim": gaps})
     return shared.assembled("The chance of ruin", headline, parts, given)
+
+
+def _affordable_draws(model: Any, question: Question) -> int:
+    """As many as take a few seconds."""
+    if isinstance(model.laplace, hq.TAM):
+        return 100
+    if model.claim_rate is None:
+        return 200 if question.horizon is None else 100
+    return 4000 if question.horizon is None else 1000
 
 
 def _default_reserves(model: Any) -> list[float]:
@@ -65,7 +75,7 @@ def _headline(
     if question.horizon is None and prediction.p_stable == 0:
         return f"Ruin is certain, whatever the reserve: {_outgo(prediction)}."
     row = max(rows, key=lambda row: row["u"])
-    when = "eventual ruin" if question.horizon is None else f"ruin {_within(question, time_unit)}"
+    when = _event(question, time_unit)
     band = f" (95% band {shared.percent_range(row['low'], row['high'])})"
     return (
         f"With a reserve of {number(row['u'], 6)}, the chance of {when} is {percent(row['value'])}"
@@ -97,7 +107,7 @@ def _solved(
     blocks: list[Block] = [
         shared.probability_table(names, points, value, band if model.batch_shape else None),
         f"At a premium of {number(model.premium_rate, 6)} per {per}, {_outgo(prediction)}. "
-        + _needed(needed, claims),
+        + _needed(needed, _event(question, time_unit), claims),
         Figure(
             drawn(
                 "plot_prediction",
@@ -117,14 +127,14 @@ def _cautions(prediction: Any, question: Question) -> list[str]:
     if doomed == 1:
         said.append("In the long run ruin is certain: premiums do not exceed claims.")
     elif doomed > 0:
-        effect = (
-            "These figures leave that chance out."
-            if question.given_stable
-            else "These figures include that chance; --given-stable leaves it out."
-        )
+        effect = ""
+        if question.given_stable:
+            effect = " These figures leave that chance out."
+        elif question.horizon is None:
+            effect = " These figures include that chance; --given-stable leaves it out."
         said.append(
             f"There is a {percent(doomed, 2)} chance that claims outrun premiums, which makes "
-            f"ruin certain in the long run. {effect}"
+            f"ruin certain in the long run.{effect}"
         )
     if isinstance(prediction.model.laplace, hq.TAM):
         said.append(
@@ -134,10 +144,11 @@ def _cautions(prediction: Any, question: Question) -> list[str]:
     return said
 
 
-def _within(question: Question, time_unit: str | None) -> str:
-    unit = time_unit or "time units"
-    horizon = question.horizon or 0
-    return f"within {quantity(horizon, unit.removesuffix('s') if horizon == 1 else unit, 6)}"
+def _event(question: Question, time_unit: str | None) -> str:
+    unit, horizon = time_unit or "time units", question.horizon
+    if horizon is None:
+        return "eventual ruin"
+    return f"ruin within {quantity(horizon, unit.removesuffix('s') if horizon == 1 else unit, 6)}"
 
 
 def _outgo(prediction: Any) -> str:
@@ -151,8 +162,8 @@ def _money(claims: Input) -> str:
     return claims.axis_unit or "unit of the claims"
 
 
-def _needed(reserve: float, claims: Input) -> str:
-    goal = f"the chance of ruin to {percent(_TARGET)}"
+def _needed(reserve: float, event: str, claims: Input) -> str:
+    goal = f"the chance of {event} to {percent(_TARGET)}"
     if math.isinf(reserve):
         return f"No reserve holds {goal}."
     said = f"A reserve of {number(rounded_up(reserve))} holds {goal}"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from heavyq._types import Array
 from heavyq_validation.checks.cross_check import cross_check
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
+from heavyq_validation.cli.model_flags import Solving
 from heavyq_validation.reports.document import Block, Document, Section, Table
 from heavyq_validation.reports.pages import check_sections, verdict_sentence
 from heavyq_validation.reports.text import number, percent
@@ -59,13 +60,28 @@ def inputs_part(inputs: dict[str, Input]) -> Part:
     )
 
 
-def check_part(job: Job, model: Any, unit: str | None, wanted: bool, **asked: Any) -> Part:
+def draws_part(model: Any, solved: Any) -> Part:
+    """How many of the posterior's draws were solved."""
+    (every,), (used,) = model.batch_shape or (1,), solved.batch_shape or (1,)
+    said = f"This model is slow to solve, so {used:,} of the {every:,} posterior draws were used."
+    return Part(blocks=[said] if used < every else [], data={"draws": used})
+
+
+def check_part(job: Job, model: Any, unit: str | None, solving: Solving, **asked: Any) -> Part:
     """The cross-check by simulation."""
-    if not wanted:
+    if solving.no_check:
         skipped = "The answer was not checked by simulation (--no-check)."
         return Part(blocks=[skipped], data={"verdict": None, "check": None})
     with job.step("Checking by simulation") as progress:
-        report = cross_check(model, rng=job.seed, executor=job.executor, progress=progress, **asked)
+        report = cross_check(
+            model,
+            customers=solving.customers,
+            rng=job.seed,
+            executor=job.executor,
+            progress=progress,
+            **asked,
+        )
+    report = replace(report, advice=report.advice.replace("customers=", "--customers"))
     said = [verdict_sentence(report)]
     # With no rows there was nothing to check, which the headline explains.
     doubtful = report.verdict != "agree" and bool(report.rows)

@@ -3,6 +3,7 @@
 from heavyq_validation.reports.plots.check import plot_check, plot_tam_error
 from heavyq_validation.reports.plots.fit import plot_fit, plot_qq, plot_tail, plot_trace
 from heavyq_validation.reports.plots.prediction import plot_prediction
+from heavyq_validation.reports.plots.tam_study import plot_tam_study
 
 __all__ = [
     "plot_check",
@@ -11,5 +12,6 @@ __all__ = [
     "plot_qq",
     "plot_tail",
     "plot_tam_error",
+    "plot_tam_study",
     "plot_trace",
 ]
