@@ -36,7 +36,7 @@ def test_paths_meet_the_published_table():
     ],
 )
 def test_both_engines_ruin_the_same_paths_as_the_solver_predicts(laws):
-    process, u = hq.RiskProcess(premium_rate=2, **laws), [0, 1, 10, 1e6]
+    process, u = hq.RiskProcess(premium_rate=2, **laws), [0, 1, 3, 1e6]
     slow, fast = (
         hv.simulate_ruin(process, u, 10, 1500, engine=engine, level=SURE, rng=1)
         for engine in ("simpy", "vector")

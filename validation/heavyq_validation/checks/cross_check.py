@@ -115,7 +115,7 @@ class _Check:
         counted, spare = look.split(rows)
         second = self._second_opinions(guide, look, for_support)
         support = [*as_support(spare), *second.rows]
-        table = self._table(counted, exact, failures)
+        table, warnings = self._table(counted, exact, failures)
         mine = [row for row in table if row.method == self.own.name]
         verdict = overall([*mine, *support])
         working = [s for s in (self.own, *self.rivals) if s.name not in failures] or [guide]
@@ -124,7 +124,7 @@ class _Check:
             verdict=verdict,
             summary=wording.summary(verdict, mine, support, self.tolerance),
             advice=search.advice(look, mine) if verdict == INCONCLUSIVE else "",
-            notes=(*wording.notes(look, spare), *second.notes, *self._warnings()),
+            notes=(*wording.notes(look, spare), *second.notes, *warnings),
             rows=tuple(table),
             support=tuple(support),
             curve=curve,
@@ -160,11 +160,13 @@ class _Check:
         reasons = {s.name: s.contradiction(self.inputs) for s in (self.own, *self.rivals)}
         return {name: failed(name, reason) for name, reason in reasons.items() if reason}
 
-    def _table(self, look: Look, exact: Solver | None, failures: dict[str, Row]) -> list[Row]:
-        """Every method's rows. A method that cannot answer is added to the failures."""
+    def _table(
+        self, look: Look, exact: Solver | None, failures: dict[str, Row]
+    ) -> tuple[list[Row], list[str]]:
+        """Every method's rows and warnings. One that cannot answer joins the failures."""
         truth = [row.analytic for row in self._rows(exact, look)] if exact else None
-        table = []
-        for solver in (self.own, *self.rivals):
+        table, warnings = [], []
+        for solver in (replace(each, warnings=[]) for each in (self.own, *self.rivals)):
             try:
                 rows = [] if solver.name in failures else self._rows(solver, look)
             except (ValueError, ArithmeticError) as error:
@@ -174,11 +176,8 @@ class _Check:
                 continue
             rows = list(map(_with_error, rows, truth)) if truth else rows
             table += compress(rows, look.counting(rows))
-        return table
-
-    def _warnings(self) -> list[str]:
-        said = [f"{s.name}: {text}" for s in (self.own, *self.rivals) for text in s.warnings]
-        return list(dict.fromkeys(said))
+            warnings += [f"{solver.name}: {text}" for text in solver.warnings]
+        return table, warnings
 
     def _report(self, **findings: Any) -> CrossCheck:
         return CrossCheck(

@@ -35,6 +35,8 @@ class Estimate:
             shaped = np.array(np.broadcast_to(getattr(self, name), np.shape(self.value)))
             shaped.flags.writeable = False
             object.__setattr__(self, name, scalar_or_array(shaped))
+        if np.ndim(self.reliable) == 0:
+            object.__setattr__(self, "reliable", bool(self.reliable))
         if np.all(self.reliable):
             object.__setattr__(self, "reason", "")
 

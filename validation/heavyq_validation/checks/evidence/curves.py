@@ -1,6 +1,7 @@
 """The curve that a cross-check draws: every method beside the simulation."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -33,16 +34,16 @@ def curve(
     x = x[x > 0]
     if not len(x):
         return None
-    analytic = {solver.name: solver.answer(quantity, x)[0] for solver in solvers}
-    if exact is None:
-        reference = None
-    else:
-        reference = analytic[exact.name] if exact.name in analytic else exact.answer(quantity, x)[0]
+    found = {}
+    for name, solver in {each.name: each for each in (*solvers, exact) if each}.items():
+        # A method that refuses the far tail loses its curve, and keeps its rows.
+        with suppress(ValueError):
+            found[name] = solver.answer(quantity, x)[0]
     return Curve(
         quantity=quantity,
         x=x,
-        analytic=analytic,
-        exact=reference,
+        analytic={solver.name: found[solver.name] for solver in solvers if solver.name in found},
+        exact=found.get(exact.name) if exact else None,
         simulated=look.measures[quantity].sf(x),
         simpy=support.simpy.sf(x),
         bounds=(exact or solvers[0]).bounds(quantity, x),

@@ -68,7 +68,7 @@ def for_equilibrium(inputs: Inputs, is_ruin: bool, shop: Workshop) -> Experiment
 
     if inputs.is_mg1 and (most := min(int(MOST_TERMS * (1 - inputs.load)), MOST_DRAWS)) >= 100:
         # At a light load a pilot sees too few waits to say where to look, but the services do.
-        light = inputs.load * min(BODY) < COMMON / 4
+        light = inputs.load * max(BODY) < 1.5 * COMMON
         points = tuple(map(just_below, inputs.service.isf(BODY))) if light else ()
         return Experiment(draws, "draws", pilot=20_000, most=most, ladder=inputs, points=points)
     least = REPLICATIONS * np.ceil(trust.SHORTEST * trust.settling_time(inputs))

@@ -22,7 +22,9 @@ LOOKS = 3
 GROWTH = 3  # from one look to the next, at least
 AIM = 0.5  # an interval's half-width as a share of the tolerance: the rest is room for chance
 RARE_PATHS = 50_000
-FROM_SETTLED = 1.3  # a decisive run is about this many shortest runs, over the tolerance squared
+# With no interval to go by, a decisive run is guessed from the shortest one that settles, plus
+# what independent customers would need, over the tolerance squared.
+FEWEST = 6000
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,7 @@ class Search:
         if not all(simulated.reliable for _, simulated in answers):
             if not look.size < least < np.inf:
                 return "No simulation of practical length can settle it."
-            return self._longer(least * max(FROM_SETTLED / self.tolerance**2, 1)) + "."
+            return self._longer(max(least, (least + FEWEST) / self.tolerance**2)) + "."
         if any(answer <= 0 for answer, _ in answers):
             return "No run can confirm a probability of 0 to a relative tolerance: check elsewhere."
         if self._any_too_far(answers):

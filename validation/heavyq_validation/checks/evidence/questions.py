@@ -19,8 +19,8 @@ from heavyq_validation.simulation.measures import SimulatedMeasure
 Measures: TypeAlias = Mapping[str, SimulatedMeasure]
 
 COMMON = 0.05  # a probability from here up must be confirmed
-BODY = (0.5, 0.1)  # shares of those who wait at all, or of those who are ruined from nothing
-TAIL = (0.01, 0.001)
+BODY = (0.5, 0.2)  # shares of those who wait at all, or of those who are ruined from nothing
+TAIL = (0.05, 0.01, 0.001)
 FARTHEST = 1e200  # well short of where draws are capped
 
 
