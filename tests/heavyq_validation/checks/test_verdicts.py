@@ -14,6 +14,8 @@ from heavyq_validation.simulation.estimate import Estimate
         (0.5, 0.002, 0.501, 0.502, "agree"),
         (0.5, 0.05, 0.54, 0.541, "inconclusive"),
         (0.5, 0.05, 0.56, 0.9, "disagree"),
+        (0, 0, 0, 1e-300, "agree"),
+        (0, 0, 0, 1e-9, "inconclusive"),
         (np.nan, 0, 0, 1, "disagree"),
         (1.02, 0.1, 0.99, 1, "disagree"),
     ],

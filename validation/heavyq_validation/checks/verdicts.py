@@ -8,6 +8,7 @@ from heavyq_validation.simulation.estimate import Estimate
 AGREE, DISAGREE, INCONCLUSIVE = "agree", "disagree", "inconclusive"
 CONSISTENT = "consistent"  # of evidence that could have refuted an answer, but not confirmed it
 ROUNDING = 1e-9  # a relative error that every solver is allowed
+UNDERFLOW = 1e-295  # probabilities below this are all as good as 0
 
 _LABELS = {
     "wait": "P(wait > {:g})",
@@ -64,12 +65,12 @@ def judge(
         return DISAGREE, f"the solver gave {answer:g}, which is no probability"
     if not simulated.reliable:
         return INCONCLUSIVE, simulated.reason
-    if miss(answer, simulated) > stated_error + ROUNDING * answer:
+    if miss(answer, simulated) > stated_error + ROUNDING * answer + UNDERFLOW:
         return DISAGREE, (
             f"the solver gives {answer:.4g}, but the simulation puts it between "
             f"{simulated.low:.4g} and {simulated.high:.4g}"
         )
-    if reach(answer, simulated) <= tolerance * answer:
+    if reach(answer, simulated) <= tolerance * answer + UNDERFLOW:
         return AGREE, ""
     if miss(answer, simulated) > tolerance * answer:
         return INCONCLUSIVE, "the solver is off by more than the tolerance, as it says it may be"

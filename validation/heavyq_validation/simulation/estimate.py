@@ -75,7 +75,7 @@ def binomial_interval(hits: Value, trials: Value, level: float) -> tuple[Array, 
     misses = trials - hits
     low = special.betaincinv(np.where(hits > 0, hits, 1), misses + 1, tail)
     high = special.betainccinv(hits + 1, np.where(misses > 0, misses, 1), tail)
-    return np.where(hits > 0, low, 0.0), np.where(misses > 0, high, 1.0)
+    return np.where(low > 1e-300, low, 0.0) * (hits > 0), np.where(misses > 0, high, 1.0)
 
 
 def binomial_estimate(hits: Value, trials: int, level: float, method: str) -> Estimate:

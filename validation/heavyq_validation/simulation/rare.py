@@ -91,6 +91,7 @@ def eventual_ruin(
     rng: Seed,
     executor: Executor | None = None,
     progress: Progress | None = None,
+    most_steps: float = MOST_STEPS,
 ) -> Estimate:
     """Ruin from one reserve, which is also P(wait > u), for stable M/G/1 inputs."""
     if u <= 1e-300 * inputs.service.mean() or u == np.inf or inputs.load == 0:
@@ -112,7 +113,7 @@ def eventual_ruin(
             "is only an order of magnitude",
             method="Lundberg's approximation",
         )
-    paths = min(paths, int(MOST_STEPS / ladder.steps))
+    paths = min(paths, max(int(most_steps / ladder.steps), 1))
     sizes = shares(paths, PATHS_PER_TASK)
     tasks = zip(sizes, seeds(rng, len(sizes)), strict=True)
     done = spread(ladder.sums, tasks, executor, progress, f"Estimating ruin from {u:g}")

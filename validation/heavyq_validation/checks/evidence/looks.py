@@ -21,7 +21,7 @@ from heavyq_validation.simulation.rare import eventual_ruin
 LOOKS = 3
 GROWTH = 3  # from one look to the next, at least
 AIM = 0.5  # an interval's half-width as a share of the tolerance: the rest is room for chance
-RARE_PATHS = 50_000
+RARE_PATHS, RARE_STEPS = 50_000, 3 * 10**7  # the most for one point, in a run of the usual limit
 # With no interval to go by, a decisive run is guessed from the shortest one that settles, plus
 # what independent customers would need, over the tolerance squared.
 FEWEST = 6000
@@ -78,6 +78,8 @@ class Search:
         """What would settle the rows that this look left open."""
         answers, least = _open(rows), self.experiment.least
         if not all(simulated.reliable for _, simulated in answers):
+            if self.experiment.ladder and look.size < self.experiment.most:
+                return self._longer(self.experiment.most) + "."
             if not look.size < least < np.inf:
                 return "No simulation of practical length can settle it."
             return self._longer(max(least, (least + FEWEST) / self.tolerance**2)) + "."
@@ -121,8 +123,9 @@ class Search:
     def _rare_estimate(self, question: Question, level: float, seed: int) -> Estimate:
         assert self.experiment.ladder and question.at is not None
         paths = int(min(RARE_PATHS * max(0.05 / self.tolerance, 1) ** 2, self.most))
+        inputs, steps = self.experiment.ladder, RARE_STEPS * self.most / self.experiment.most
         return eventual_ruin(
-            self.experiment.ladder, question.at, paths, level, seed, self.shop.executor
+            inputs, question.at, paths, level, seed, self.shop.executor, None, steps
         )
 
     def _next_size(
