@@ -42,6 +42,9 @@ def leave_one_out(posterior: Posterior) -> Scores:
     if sample.zeros:
         groups.append(("logcdf", Tally(np.array([sample.resolution]), np.array([sample.zeros]))))
     parts = [_scores(laws, method, tally) for method, tally in groups if tally.values.size]
+    if len(parts) == 1:
+        # No copy is made, so the scores of all the families share the sample's counts.
+        return parts[0]
     values, counts, unreliable = zip(*parts, strict=True)
     return Scores(np.concatenate(values), np.concatenate(counts), sum(unreliable))
 
