@@ -14,6 +14,7 @@ _NOT_FITTED = {
     "NormalLaplace": "fit DPLN, which has the same parameters, to exp(x)",
     "Truncated": "name the uncut family, and give truncated_below",
     "Deterministic": "it has no density",
+    "ScipyLaw": "write the family as a subclass of hq.Distribution, and give it a prior",
     "PhaseType": "fit another family, then approximate it by a phase-type law",
 }
 
