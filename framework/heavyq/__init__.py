@@ -1,61 +1,120 @@
-"""Queues and insurance ruin under heavy tails."""
+"""Queues and insurance ruin under heavy tails.
 
-import importlib
-from typing import Any
+Four abstract classes carry the method. A `Sampler` fits a `Distribution` to data, a
+`LaplaceApprox` transforms it, and a `Queue` turns the transform into waiting times or ruin.
+"""
+
+from heavyq.distributions.base import Distribution
+from heavyq.distributions.deterministic import Deterministic
+from heavyq.distributions.dpln import DPLN
+from heavyq.distributions.empirical import Empirical
+from heavyq.distributions.exponential import Exponential
+from heavyq.distributions.gamma import Gamma
+from heavyq.distributions.lognormal import Lognormal
+from heavyq.distributions.lomax import Lomax
+from heavyq.distributions.normal_laplace import NormalLaplace
+from heavyq.distributions.pareto import Pareto
+from heavyq.distributions.pareto_lognormal import LeftParetoLognormal, RightParetoLognormal
+from heavyq.distributions.pareto_mixture import ParetoMixture
+from heavyq.distributions.phase_type import PhaseType
+from heavyq.distributions.scipy_law import from_scipy
+from heavyq.distributions.truncated import Truncated
+from heavyq.distributions.weibull import Weibull
+from heavyq.errors import HeavyqWarning, UnstableQueueError
+from heavyq.inference.base import Sampler
+from heavyq.inference.birth_death import BirthDeathSampler
+from heavyq.inference.compare import compare
+from heavyq.inference.fit import fit
+from heavyq.inference.gibbs import GibbsSampler
+from heavyq.inference.goodness import goodness_of_fit
+from heavyq.inference.marginal import MarginalSampler
+from heavyq.inference.mle import mle
+from heavyq.inference.posterior import Posterior
+from heavyq.inference.priors import ConjugatePrior, Prior, WeakPrior
+from heavyq.laplace.base import LaplaceApprox, Transform
+from heavyq.laplace.euler import Euler
+from heavyq.laplace.fischer_knepley import FischerKnepley
+from heavyq.laplace.hybrid_tam import HybridTAM
+from heavyq.laplace.quadrature import Quadrature
+from heavyq.laplace.tam import TAM, GeometricTAM, UniformTAM
+from heavyq.prediction.planning import (
+    Plan,
+    cheapest_servers,
+    cheapest_threshold,
+    least_capacity,
+    least_premium,
+    least_reserve,
+    least_servers,
+    least_service_rate,
+)
+from heavyq.prediction.predict import predict
+from heavyq.queues.base import Queue
+from heavyq.queues.gg1 import GG1
+from heavyq.queues.gm1 import GM1
+from heavyq.queues.gmc import GMc
+from heavyq.queues.mg1 import MG1
+from heavyq.queues.mg1k import MG1K
+from heavyq.queues.mgc import MGc
+from heavyq.risk.process import RiskProcess
 
 __version__ = "1.0.0"
 
-_MODULES = {
-    "errors": "HeavyqWarning UnstableQueueError",
-    "distributions.base": "Distribution",
-    "distributions.dpln": "DPLN",
-    "distributions.normal_laplace": "NormalLaplace",
-    "distributions.pareto_lognormal": "RightParetoLognormal LeftParetoLognormal",
-    "distributions.lomax": "Lomax",
-    "distributions.pareto": "Pareto",
-    "distributions.pareto_mixture": "ParetoMixture",
-    "distributions.exponential": "Exponential",
-    "distributions.lognormal": "Lognormal",
-    "distributions.weibull": "Weibull",
-    "distributions.gamma": "Gamma",
-    "distributions.deterministic": "Deterministic",
-    "distributions.phase_type": "PhaseType",
-    "distributions.empirical": "Empirical",
-    "distributions.truncated": "Truncated",
-    "distributions.scipy_law": "from_scipy",
-    "laplace.base": "LaplaceApprox Transform",
-    "laplace.quadrature": "Quadrature",
-    "laplace.tam": "TAM UniformTAM GeometricTAM",
-    "laplace.hybrid_tam": "HybridTAM",
-    "laplace.euler": "Euler",
-    "laplace.fischer_knepley": "FischerKnepley",
-    "queues.base": "Queue",
-    "queues.gm1": "GM1",
-    "queues.mg1": "MG1",
-    "queues.gmc": "GMc",
-    "queues.mg1k": "MG1K",
-    "queues.mgc": "MGc",
-    "queues.gg1": "GG1",
-    "risk.process": "RiskProcess",
-    "inference.base": "Sampler",
-    "inference.fit": "fit",
-    "inference.mle": "mle",
-    "inference.posterior": "Posterior",
-    "inference.priors": "Prior WeakPrior ConjugatePrior",
-    "inference.marginal": "MarginalSampler",
-    "inference.gibbs": "GibbsSampler",
-    "inference.birth_death": "BirthDeathSampler",
-    "inference.compare": "compare",
-    "inference.goodness": "goodness_of_fit",
-    "prediction.predict": "predict",
-    "prediction.planning": "Plan least_service_rate least_servers least_capacity least_reserve "
-    "least_premium cheapest_servers cheapest_threshold",
-}
-_HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
-__all__ = list(_HOMES)
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(name)
-    return getattr(importlib.import_module(f"heavyq.{_HOMES[name]}"), name)
+__all__ = [
+    "DPLN",
+    "GG1",
+    "GM1",
+    "MG1",
+    "MG1K",
+    "TAM",
+    "BirthDeathSampler",
+    "ConjugatePrior",
+    "Deterministic",
+    "Distribution",
+    "Empirical",
+    "Euler",
+    "Exponential",
+    "FischerKnepley",
+    "GMc",
+    "Gamma",
+    "GeometricTAM",
+    "GibbsSampler",
+    "HeavyqWarning",
+    "HybridTAM",
+    "LaplaceApprox",
+    "LeftParetoLognormal",
+    "Lognormal",
+    "Lomax",
+    "MGc",
+    "MarginalSampler",
+    "NormalLaplace",
+    "Pareto",
+    "ParetoMixture",
+    "PhaseType",
+    "Plan",
+    "Posterior",
+    "Prior",
+    "Quadrature",
+    "Queue",
+    "RightParetoLognormal",
+    "RiskProcess",
+    "Sampler",
+    "Transform",
+    "Truncated",
+    "UniformTAM",
+    "UnstableQueueError",
+    "WeakPrior",
+    "Weibull",
+    "cheapest_servers",
+    "cheapest_threshold",
+    "compare",
+    "fit",
+    "from_scipy",
+    "goodness_of_fit",
+    "least_capacity",
+    "least_premium",
+    "least_reserve",
+    "least_servers",
+    "least_service_rate",
+    "mle",
+    "predict",
+]

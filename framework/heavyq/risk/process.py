@@ -18,7 +18,9 @@ from heavyq.laplace.fischer_knepley import FischerKnepley
 from heavyq.laplace.quadrature import Quadrature
 from heavyq.numerics.quantiles import invert_tail
 from heavyq.queues.base import Queue
+from heavyq.queues.gg1 import GG1
 from heavyq.queues.mg1 import MG1
+from heavyq.risk.horizon import ruin_by_horizon
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -60,8 +62,6 @@ class RiskProcess(Batch):
         Its clock runs in money: a gap is the premium earned in it, and a service is a claim.
         """
         if self.interclaim is not None:
-            from heavyq.queues.gg1 import GG1
-
             earned = Scaled(self.interclaim, factor=self.premium_rate)
             return GG1(interarrival=earned, service=self.claims, laplace=self.laplace)
         rate = self.claim_rate / self.premium_rate
@@ -109,8 +109,6 @@ class RiskProcess(Batch):
         return scalar_or_array(reserve)
 
     def _by_horizon(self, u: Array, horizon: Value) -> tuple[Array, Array]:
-        from heavyq.risk.horizon import ruin_by_horizon
-
         return ruin_by_horizon(self, u, _checks.non_negative("horizon", horizon))
 
     def _constant(self, u: Array, value: float) -> Value:
