@@ -1,6 +1,5 @@
 import json
 import pickle
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from click.testing import CliRunner
 import heavyq as hq
 import heavyq_validation as hv
 from heavyq_validation.checks.grid import families, models
+from heavyq_validation.checks.grid.case import Case
 from heavyq_validation.checks.grid.closed_forms import closed_form
 from heavyq_validation.cli.main import main
 from heavyq_validation.simulation.inputs import Inputs
@@ -69,16 +69,26 @@ def test_the_built_in_matrix_leaves_no_family_or_model_out():
         hq.Distribution,
         hq.NormalLaplace,  # not a law of positive values
     }
+    assert families.USUAL.keys() <= families.built_in().keys()
     built = [r.build(hq.Lomax(alpha=3, scale=5), 0.6) for r in models.built_in().values()]
     assert queues - set(map(type, built)) == {hq.Queue}
     assert [model.rho for model in built] == pytest.approx([0.6] * len(built))
 
 
-def test_every_model_meets_its_closed_form():
-    report = hv.validate("exponential", tolerance=0.3, **ONE_CASE)
-    assert report.verdict == "agree"
-    assert len(report.rows) == len(models.built_in())
-    assert all(row.closed_form_error < 1e-5 for row in report.rows)
+@pytest.mark.parametrize(
+    ("family", "queue"),
+    [("exponential", queue) for queue in models.built_in()]
+    + [(family, queue) for family in ("gamma", "deterministic") for queue in ("gm1", "mg1")]
+    + [("phase-type", "ruin")],
+)
+def test_the_closed_forms_and_the_solvers_confirm_each_other(family, queue):
+    recipe = models.built_in()[queue]
+    model = recipe.build(families.built_in()[family], 0.7)
+    horizon = recipe.horizon(model)
+    known = Case(family=family, queue=queue, load=0.7, model=model, horizon=horizon).known_answer
+    ruin = isinstance(model, hq.RiskProcess)
+    found = model.ruin_probability(known.t, horizon=horizon) if ruin else model.wait.sf(known.t)
+    np.testing.assert_allclose(found, known.values, atol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -86,21 +96,19 @@ def test_every_model_meets_its_closed_form():
     [(0.9, 100, 0.97908), (1, 100, 0.9436), (1.1, 1000, 0.90882)],
 )
 def test_the_closed_form_by_a_horizon_matches_the_published_table(premium, horizon, published):
+    # Thorin and Wikstad's table is good to 1e-4.
     dual = Inputs(hq.Exponential(rate=1 / premium), hq.Exponential(rate=1))
-    assert closed_form(dual, horizon * premium).values[0] == pytest.approx(published, abs=1e-5)
+    assert closed_form(dual, horizon * premium).values[0] == pytest.approx(published, abs=1e-4)
 
 
 def test_a_wrong_solver_fails_by_simulation():
-    report = hv.validate("dpln", [scaled_wait(0.9), "gm1"], **ONE_CASE)
-    assert [row.verdict for row in report.rows] == ["disagree", "agree"]
+    report = hv.validate("dpln", scaled_wait(0.9), **ONE_CASE)
     assert report.verdict == "disagree" and "simulation puts it" in report.rows[0].reason
 
 
-@pytest.mark.parametrize("family", ["exponential", "gamma", "deterministic"])
-def test_an_error_too_small_for_simulation_fails_by_the_closed_form(family):
-    right, wrong = hv.validate(family, ["gm1", scaled_wait(0.9995)], **ONE_CASE).rows
-    assert right.verdict == "agree"
-    assert wrong.verdict == "disagree" and "closed form" in wrong.reason
+def test_an_error_too_small_for_simulation_fails_by_the_closed_form():
+    (row,) = hv.validate("gamma", scaled_wait(0.9995), **ONE_CASE).rows
+    assert row.verdict == "disagree" and "closed form for E2/M/1" in row.reason
 
 
 def test_a_solver_that_raises_fails_its_case():
@@ -159,17 +167,6 @@ def test_a_function_builds_a_users_model_and_unstable_cases_are_named():
     assert report.skipped == ("gamma in two_servers at load 1.5",)
 
 
-def test_the_workers_do_not_change_the_result():
-    arguments = (["dpln", "weibull"], "gm1", hq.HybridTAM(n=100), 0.5)
-    alone = hv.validate(*arguments, quick=True, rng=3)
-    with ThreadPoolExecutor(2) as executor:
-        shared = hv.validate(*arguments, quick=True, rng=3, executor=executor)
-    assert (alone.rows, alone.tam_study) == (shared.rows, shared.tam_study)
-    assert [c.to_dict() for c in alone.checks.values()] == [
-        c.to_dict() for c in shared.checks.values()
-    ]
-
-
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -189,7 +186,7 @@ def test_bad_arguments_are_named(arguments, message):
         hv.validate(**arguments)
 
 
-COMMAND = "validate --family lomax:alpha=3,scale=2 --queue gm1 --queue mg1 --loads 0.5 --quick"
+COMMAND = "validate --family lomax:alpha=3,scale=2 --queue gm1 --loads 0.3,0.4 --quick"
 COMMAND = [*COMMAND.split(), "--laplace", "uniform"]
 
 

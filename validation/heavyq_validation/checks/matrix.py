@@ -32,6 +32,7 @@ def validate(
     loads: Value = None,
     *,
     quick: bool = False,
+    full: bool = False,
     tam_study: bool = True,
     tolerance: float = 0.1,
     rng: Seed = None,
@@ -44,20 +45,23 @@ def validate(
     and a load, or built-in names. Either may be a dict, whose keys then name the items. `laplace`
     lists the transforms to set beside each model's own: by default the three TAMs.
 
-    What is not given is taken whole from the built-in matrix, or in small part if `quick`. With
-    neither families nor loads given, the loads take turns: each family meets each queue once.
+    What is not given comes from the built-in matrix: a part that has every family and every queue,
+    or a few cases if `quick`, or every combination if `full`.
     """
+    if quick and full:
+        raise ValueError("choose quick or full, not both")
     tolerance = _checks.fraction("tolerance", tolerance)
     laws = known_families.families_of(_or_quick(families, known_families.QUICK, quick))
     recipes = models.recipes_of(_or_quick(queues, models.QUICK, quick))
     transforms = _transforms(laplace)
-    by_turns = loads is None and families is None and not quick
     levels = _loads((QUICK_LOADS if quick else LOADS) if loads is None else loads)
     _checks.whole("the number of cases", len(laws) * len(recipes) * len(levels), most=MOST_CASES)
+    by_turns = loads is None and families is None and not full
+    meets = known_families.DECIDABLE if full or queues is not None else known_families.USUAL
     cells = [
         (family, queue, load)
         for (i, family), (j, queue) in itertools.product(enumerate(laws), enumerate(recipes))
-        if families is not None or queue in known_families.RESERVED.get(family, recipes)
+        if families is not None or queue in meets.get(family, recipes)
         for load in ([levels[(i + j) % len(levels)]] if by_turns else levels)
     ]
     cases, skipped = _cases(cells, laws, recipes)

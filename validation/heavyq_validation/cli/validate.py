@@ -47,6 +47,7 @@ _TRANSFORMS = {
     help="How near the simulation must pin an answer to agree.",
 )
 @click.option("--quick", is_flag=True, help="A few cases, in seconds.")
+@click.option("--full", is_flag=True, help="Every family in every queue at every load: slow.")
 @click.option("--no-tam-study", is_flag=True, help="Leave out the study of the TAMs' errors.")
 @options.workers
 @answering
@@ -58,6 +59,7 @@ def command(
     loads: tuple[float, ...] | None,
     tolerance: float,
     quick: bool,
+    full: bool,
     no_tam_study: bool,
 ) -> Answer:
     """Check every solver against simulation and closed forms, and measure the TAMs' errors.
@@ -80,6 +82,7 @@ def command(
             tams if laplace else None,
             loads,
             quick=quick,
+            full=full,
             tam_study=not no_tam_study,
             tolerance=tolerance,
             rng=job.seed,

@@ -115,8 +115,8 @@ def _transforms(report: Validation) -> list[Block]:
         lines.append((method, *(verdicts[v] for v in _MARKS), *spread, errors.count(math.inf)))
     header = ("Method", "Agree", "Open", "Disagree", "Median error", "Largest", "No answer")
     note = (
-        "Errors are relative to the exact transform. A TAM is expected to err, so it does not count "
-        "in the verdict. It gives no answer where it contradicts the law's mean or the stability."
+        "Errors are relative to the exact transform. A TAM is expected to err, so it does not "
+        "count in the verdict. It gives no answer where it contradicts the mean or the stability."
     )
     return [Table(header, lines, note=note)] if len(lines) > 1 else []
 

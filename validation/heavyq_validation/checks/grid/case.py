@@ -56,6 +56,12 @@ class Case:
         is_ruin = isinstance(self.model, hq.RiskProcess)
         return Inputs.of_insurer(self.model) if is_ruin else Inputs.of_queue(self.model)
 
+    @property
+    def known_answer(self) -> ClosedForm | None:
+        # The dual queue's clock runs in premiums.
+        horizon = self.horizon and self.horizon * float(self.model.premium_rate)
+        return closed_form(self.inputs, horizon)
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -82,7 +88,7 @@ def run_case(case: Case) -> Outcome:
         except (ValueError, ArithmeticError) as error:
             failure = replace(blank, method=own.name, reason=f"it gave no answer: {error}")
             return Outcome((failure,), None)
-        known = _known_answer(case)
+        known = case.known_answer
         results = []
         for solver in (own, *solvers.rivals(own, list(laplace))):
             if solver.name not in check.methods:
@@ -93,12 +99,6 @@ def run_case(case: Case) -> Outcome:
                 result = _with_closed_form(result, solver, known, slack)
             results.append(result)
     return Outcome(tuple(results), check)
-
-
-def _known_answer(case: Case) -> ClosedForm | None:
-    # The dual queue's clock runs in premiums.
-    horizon = case.horizon and case.horizon * float(case.model.premium_rate)
-    return closed_form(case.inputs, horizon)
 
 
 def _from_simulation(

@@ -10,11 +10,28 @@ from heavyq.distributions.base import positive_law
 from heavyq_validation.checks.grid.naming import chosen
 
 QUICK = ("dpln", "exponential")
-# With an infinite variance, no run from empty has intervals that hold. So unless these laws are
-# asked for by name, they go only where the simulation is exact or the tail is in the gaps.
-RESERVED = {
-    "dpln-no-variance": ("gm1", "gmc", "mg1", "mg1k", "ruin", "ruin-horizon"),
-    "dpln-no-mean": ("gm1", "gmc", "ruin-horizon"),
+# The usual run: these families meet two queues each, and the others meet all.
+USUAL = {
+    "dpln-no-variance": ("mg1", "ruin"),
+    "dpln-no-mean": ("gm1", "ruin-horizon"),
+    "right-pareto-lognormal": ("gmck", "ruin"),
+    "left-pareto-lognormal": ("gmc", "mg1k"),
+    "lomax": ("mg1", "ruin-interclaim"),
+    "pareto": ("gm1", "mg1"),
+    "pareto-mixture": ("gmck", "ruin"),
+    "lognormal": ("gm1", "mgc"),
+    "weibull": ("gmc", "ruin-horizon"),
+    "gamma": ("gm1", "mg1"),
+    "deterministic": ("gm1", "mg1"),
+    "phase-type": ("gmck", "mg1"),
+    "empirical": ("gm1", "mg1k"),
+    "truncated": ("gm1", "ruin"),
+}
+# With an infinite variance of service, no run from empty has intervals that hold. Unless they are
+# asked for by name, these laws go only where a simulation can decide.
+DECIDABLE = {
+    "dpln-no-variance": ("gm1", "gmc", "gmck", "mg1", "mg1k", "ruin", "ruin-horizon"),
+    "dpln-no-mean": ("gm1", "gmc", "gmck", "ruin-horizon"),
 }
 
 

@@ -33,11 +33,11 @@ def size_of(law: hq.Distribution) -> float:
     return float(mean if np.isfinite(mean := law.mean()) else law.median())
 
 
-def queue(kind: type, law: hq.Distribution, load: float, **sizes: int) -> hq.Queue:
+def queue(kind: type, law: hq.Distribution, load: float, **sizes: Any) -> hq.Queue:
     """A queue of any class whose arguments are named like those of the built-in ones."""
     takes = inspect.signature(kind).parameters
     for name, usual in (("servers", SERVERS), ("capacity", CAPACITY)):
-        if name in takes and takes[name].default is inspect.Parameter.empty:
+        if name in takes:
             sizes.setdefault(name, usual)
     # A mean service lasts this many mean gaps.
     work, size = load * sizes.get("servers", 1), size_of(law)
@@ -76,8 +76,8 @@ def built_in() -> dict[str, Recipe]:
     return {
         "gm1": Recipe(partial(queue, hq.GM1)),
         "mg1": Recipe(partial(queue, hq.MG1)),
-        "gmc": Recipe(partial(queue, hq.GMc)),
-        "gmck": Recipe(partial(queue, hq.GMc, capacity=CAPACITY)),
+        "gmc": Recipe(partial(queue, hq.GMc, capacity=None)),
+        "gmck": Recipe(partial(queue, hq.GMc)),
         "mg1k": Recipe(partial(queue, hq.MG1K)),
         "mgc": Recipe(partial(queue, hq.MGc)),
         "gg1": Recipe(partial(queue, hq.GG1)),
