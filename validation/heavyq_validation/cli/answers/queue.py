@@ -15,7 +15,6 @@ from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
 from heavyq_validation.cli.model_flags import Solving
 from heavyq_validation.reports.document import Block, Figure, Table, drawn
-from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.text import labelled, number, percent, quantity
 
 _MEASURES = ("wait", "sojourn", "in_system")
@@ -34,7 +33,7 @@ def answer(
     unit = arrivals.unit or service.unit
     axis_unit = unit or arrivals.axis_unit or service.axis_unit or "time units"
     with job.step("Solving the queue"):
-        prediction = predict(thinned(model, _affordable_draws(model)))
+        prediction = predict(shared.affordable(model))
         stable = prediction.p_stable > 0
         waits = prediction.wait.ppf(PERCENTILES) if stable else np.full(PERCENTILES.size, np.inf)
         points = np.array(at) if at else _default_points(prediction, waits)
@@ -59,15 +58,6 @@ def _as_replayed(model: Any, figures: dict[str, float], unit: str | None) -> str
     if model.capacity is not None:
         said = f"{percent(figures['blocking'])} turned away and {said}"
     return f"But your own trace gives {said}."
-
-
-def _affordable_draws(model: Any) -> int:
-    """As many as take a few seconds."""
-    if isinstance(model.service, hq.Exponential):
-        return 4000
-    if isinstance(model.laplace, hq.TAM):
-        return 100
-    return 200 if isinstance(model, hq.GG1) else 1000
 
 
 def _default_points(prediction: Any, waits: Array) -> Array:
@@ -152,8 +142,8 @@ def _cautions(prediction: Any) -> list[str]:
     said, model = [], prediction.model
     if prediction.p_stable < 1:
         said.append(
-            f"There is a {percent(1 - prediction.p_stable, 2)} chance that the queue is unstable, "
-            "and the wait unbounded. The model's figures are given stability."
+            "The chance that the queue is unstable, and the wait unbounded, is "
+            f"{percent(1 - prediction.p_stable, 2)}. The model's figures are given stability."
         )
     if _rough(model):
         said.append(

@@ -15,7 +15,6 @@ from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
 from heavyq_validation.cli.model_flags import Solving
 from heavyq_validation.reports.document import Block, Figure, drawn
-from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.text import number, percent, quantity, rounded_up
 
 # One in 200: the level at which insurers' capital is commonly set.
@@ -38,7 +37,7 @@ def answer(
     if solving.bounds is not None and not boundable:
         raise ValueError("--bounds needs eventual ruin with Poisson claims")
     with job.step("Solving for ruin"):
-        prediction = predict(thinned(model, _affordable_draws(model, question)))
+        prediction = predict(shared.affordable(model, question.horizon))
         points = np.array(question.reserves or _default_reserves(model))
         solved = _solved(prediction, points, question, claims, gaps.unit)
     bounded = Part(data={"bounds": None})
@@ -52,15 +51,6 @@ def answer(
     headline = _headline(prediction, solved.data["ruin"], question, gaps.unit)
     given = shared.inputs_part({"claims": claims, "interclaim": gaps})
     return shared.assembled("The chance of ruin", headline, parts, given)
-
-
-def _affordable_draws(model: Any, question: Question) -> int:
-    """As many as take a few seconds."""
-    if isinstance(model.laplace, hq.TAM):
-        return 100
-    if model.claim_rate is None:
-        return 200 if question.horizon is None else 100
-    return 4000 if question.horizon is None else 1000
 
 
 def _default_reserves(model: Any) -> list[float]:
@@ -133,8 +123,8 @@ def _cautions(prediction: Any, question: Question) -> list[str]:
         elif question.horizon is None:
             effect = " These figures include that chance; --given-stable leaves it out."
         said.append(
-            f"There is a {percent(doomed, 2)} chance that claims outrun premiums, which makes "
-            f"ruin certain in the long run.{effect}"
+            f"The chance that claims outrun premiums, which makes ruin certain in the long run, "
+            f"is {percent(doomed, 2)}.{effect}"
         )
     if isinstance(prediction.model.laplace, hq.TAM):
         said.append(
@@ -153,7 +143,8 @@ def _event(question: Question, time_unit: str | None) -> str:
 
 def _outgo(prediction: Any) -> str:
     if math.isinf(prediction.rho):
-        return "the claims have no finite mean"
+        sure = np.all(np.isinf(prediction.model.rho))
+        return f"the claims {'have' if sure else 'probably have'} no finite mean"
     load = shared.load_in_words(prediction.model, prediction.rho)
     return f"the ratio of claims to premiums is {load}"
 

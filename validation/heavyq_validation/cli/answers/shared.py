@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
+import heavyq as hq
 from heavyq._types import Array
 from heavyq_validation.checks.cross_check import cross_check
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
 from heavyq_validation.cli.model_flags import Solving
 from heavyq_validation.reports.document import Block, Document, Section, Table
+from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.pages import check_sections, verdict_sentence
 from heavyq_validation.reports.text import number, percent
 
@@ -58,6 +60,19 @@ def inputs_part(inputs: dict[str, Input]) -> Part:
         sections=[section for given in inputs.values() for section in given.sections()],
         data={key: given.to_dict() for key, given in inputs.items()},
     )
+
+
+def affordable(model: Any, horizon: float | None = None) -> Any:
+    """The model with as many of its draws as can be solved in some seconds."""
+    ruin = isinstance(model, hq.RiskProcess)
+    laws = (model.gaps, model.claims) if ruin else (model.interarrival, model.service)
+    poisson, memoryless = (isinstance(law, hq.Exponential) for law in laws)
+    points = isinstance(model.laplace, hq.TAM) or any(law.atoms is not None for law in laws)
+    if memoryless and horizon is None:
+        return thinned(model, 1000) if points else model
+    if points or not poisson:
+        return thinned(model, 100 if points or horizon else 200)
+    return model if ruin and horizon is None else thinned(model, 1000)
 
 
 def draws_part(model: Any, solved: Any) -> Part:
