@@ -21,6 +21,8 @@ def test_mm1_is_the_textbook_formula_and_is_checked(heavyq_json):
     expected = {"p": 0.99, "wait": math.log(50), "sojourn": math.log(100), "in_system": 6}
     assert answer["quantiles"][2] == pytest.approx(expected)
     assert (answer["verdict"], answer["replay"], answer["warnings"]) == ("agree", None, [])
+    assert {0, 1} <= {row["at"] for row in answer["check"]["rows"]}
+    assert answer["check"]["left_out"] == [2.5]
 
 
 def test_the_answer_comes_first_with_its_unit(heavyq):

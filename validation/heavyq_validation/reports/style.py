@@ -7,7 +7,7 @@ import numpy as np
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from matplotlib.ticker import AutoLocator, FuncFormatter, LogLocator, NullFormatter
 
 from heavyq._types import Array
 from heavyq_validation.reports.text import number, printable
@@ -94,6 +94,8 @@ def finish(ax: Axes, x: str, y: str, *, log: str = "") -> Axes:
         plain = low > 3e-4 and high < 3e4
         axis.set_major_formatter(FuncFormatter(_plain_tick if plain else _power_tick))
         axis.set_minor_formatter(NullFormatter())
+    if isinstance(ax.xaxis.get_major_locator(), AutoLocator):
+        ax.locator_params("x", nbins=5)  # long labels, such as 0.0025, would touch
     entries = len(ax.get_legend_handles_labels()[0])
     if entries > _MOST_ENTRIES_INSIDE and not ax.get_title():
         ax.legend(loc="lower center", bbox_to_anchor=(0.45, 1), ncols=2, columnspacing=1)

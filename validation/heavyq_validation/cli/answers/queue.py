@@ -43,7 +43,8 @@ def answer(
         names, bounds = ("t", labelled("Wait t", unit)), central_draw(model).wait_bounds
         bounded = shared.bounds_part(job, bounds, points, solving.bounds, names, model.batch_shape)
     replayed = replay_part(job, prediction, arrivals, service, waits, unit)
-    checked = shared.check_part(job, model, axis_unit, solving, at=at)
+    asked = {row["t"]: row["value"] for row in solved.data["wait_sf"]} if at else {}
+    checked = shared.check_part(job, model, axis_unit, solving, asked)
     given = shared.inputs_part({"arrivals": arrivals, "service": service})
     parts = [solved, replayed, checked, bounded, shared.draws_part(model, prediction.model)]
     headline = _headline(prediction, waits[PERCENTILES == 0.99].item(), unit or "time units")

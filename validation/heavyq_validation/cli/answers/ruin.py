@@ -44,9 +44,8 @@ def answer(
     if boundable and prediction.p_stable > 0:
         bounds, names = central_draw(model).ruin_bounds, ("u", "Reserve")
         bounded = shared.bounds_part(job, bounds, points, solving.bounds, names, model.batch_shape)
-    checked = shared.check_part(
-        job, model, _money(claims), solving, at=question.reserves, horizon=question.horizon
-    )
+    asked = {row["u"]: row["value"] for row in solved.data["ruin"]} if question.reserves else {}
+    checked = shared.check_part(job, model, _money(claims), solving, asked, question.horizon)
     parts = [solved, checked, bounded, shared.draws_part(model, prediction.model)]
     headline = _headline(prediction, solved.data["ruin"], question, gaps.unit)
     given = shared.inputs_part({"claims": claims, "interclaim": gaps})

@@ -16,9 +16,10 @@ from heavyq_validation.cli.model_flags import Solving
 from heavyq_validation.reports.document import Block, Document, Section, Table
 from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.pages import check_sections, verdict_sentence
-from heavyq_validation.reports.text import number, percent
+from heavyq_validation.reports.text import listed, number, percent
 
 _BOUNDS_TOLERANCE = 1e-5
+_RARE = 0.05  # a plain simulation of some seconds cannot pin a smaller chance down to 5%
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,29 +83,47 @@ def draws_part(model: Any, solved: Any) -> Part:
     return Part(blocks=[said] if used < every else [], data={"draws": used})
 
 
-def check_part(job: Job, model: Any, unit: str | None, solving: Solving, **asked: Any) -> Part:
-    """The cross-check by simulation."""
+def check_part(
+    job: Job,
+    model: Any,
+    unit: str | None,
+    solving: Solving,
+    asked: dict[float, float],
+    horizon: float | None = None,
+) -> Part:
+    """The cross-check by simulation. `asked` has the user's points, with their probabilities."""
     if solving.no_check:
         skipped = "The answer was not checked by simulation (--no-check)."
         return Part(blocks=[skipped], data={"verdict": None, "check": None})
+    # Only eventual ruin with Poisson claims has a simulation that reaches rare events quickly.
+    reaches = solving.customers or (
+        horizon is None and getattr(model, "claim_rate", None) is not None
+    )
+    rare = [point for point, chance in asked.items() if chance < _RARE and not reaches]
     with job.step("Checking by simulation") as progress:
         report = cross_check(
             model,
+            at=[point for point in asked if point not in rare],
+            horizon=horizon,
             customers=solving.customers,
             rng=job.seed,
             executor=job.executor,
             progress=progress,
-            **asked,
         )
     report = replace(report, advice=report.advice.replace("customers=", "--customers"))
-    said = [verdict_sentence(report)]
+    said = verdict_sentence(report)
+    if rare:
+        said += (
+            f" It leaves out the answer at {listed(number(point, 6) for point in rare)}, where "
+            f"the chance is under {percent(_RARE)}; a long run (--customers) takes that in too."
+        )
     # With no rows there was nothing to check, which the headline explains.
     doubtful = report.verdict != "agree" and bool(report.rows)
     return Part(
-        cautions=said if doubtful else [],
-        blocks=[] if doubtful else said,
+        cautions=[said] if doubtful else [],
+        blocks=[] if doubtful else [said],
         sections=check_sections(report, unit),
-        data={"verdict": report.verdict, "check": report.to_dict()},
+        data={"verdict": report.verdict, "check": report.to_dict() | {"left_out": rare}},
     )
 
 

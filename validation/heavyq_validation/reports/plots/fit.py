@@ -95,6 +95,9 @@ def _under_observed_tail(ax: Axes, curve: TailCurve, unit: str | None) -> Axes:
     ax.plot(curve.x[seen], curve.observed_sf[seen], ".", label="data", **look)
     # A light-tailed fit plunges by hundreds of powers of ten, and would flatten the data.
     ax.set_ylim(curve.observed_sf[seen].min(initial=1) / 30, 1.5)
+    # The smallest values can span many powers of ten, over which the tail is flat.
+    first = curve.x[curve.observed_sf < 0.98].min(initial=curve.x[-1])
+    ax.set_xlim(first / 1.5, curve.x[-1] * 1.5)
     return finish(ax, labelled("Value x", unit), "Probability of exceeding x", log="xy")
 
 
