@@ -130,7 +130,7 @@ def _variants(
     for transform in transforms:
         name = type(transform).__name__
         if dataclasses.is_dataclass(transform) and "n" in transform.__dataclass_fields__:
-            variants |= {(name, n): replace(transform, n=n) for n in sizes}  # type: ignore[type-var]
+            variants |= {(name, n): replace(transform, n=n) for n in sizes}
         else:
             variants.setdefault((name, None), transform)
     return variants

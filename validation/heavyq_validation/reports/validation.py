@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
@@ -10,19 +11,18 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from heavyq_validation.reports.document import Block, Document, Figure, Section, Table, drawn
-from heavyq_validation.reports.text import cell, listed, number, percent, sentence
+from heavyq_validation.reports.text import listed, number, percent, sentence
 
 if TYPE_CHECKING:
     from heavyq_validation.checks.grid.case import Result
     from heavyq_validation.checks.grid.result import Validation
     from heavyq_validation.checks.tam_study import TamStudy
 
-__all__ = ["cell", "document", "every_row"]
-
 _MARKS = {"agree": "ok", "inconclusive": "?", "disagree": "FAIL"}
 _QUEUES = {"gm1": "G/M/1", "mg1": "M/G/1"}
 _MOST_LISTED = 12
 _MOST_DRAWN = 4
+_WIDEST = 7  # queues in one table, so that it fits a terminal
 
 
 def document(report: Validation) -> Document:
@@ -38,7 +38,7 @@ def document(report: Validation) -> Document:
         title="The validation matrix",
         headline=report.summary,
         cautions=_findings(counted, "disagree"),
-        answer=[_matrix(report, counted), *_findings(counted, "inconclusive"), *_skipped(report)],
+        answer=[*_matrix(report, counted), *_findings(counted, "inconclusive"), *_skipped(report)],
         verdict=report.verdict,
         sections=[section for section in sections if section.blocks],
         seed=report.seed,
@@ -54,10 +54,14 @@ def every_row(report: Validation) -> Table:
         shown = {row.method: _error(row.error) + f" {row.verdict}" * row.counts for row in rest}
         lines.append((*key, own.verdict, own.closed_form, *map(shown.get, others)))
     note = "Under each transform is its largest error, relative to the exact transform."
-    return Table(("Family", "Queue", "Load", "Verdict", "Closed form", *others), lines, note=note)
+    return Table(
+        ("Family", "Queue", "Load", "Verdict", "Closed form", *map(_short, others)),
+        lines,
+        note=note,
+    )
 
 
-def _matrix(report: Validation, counted: list[Result]) -> Table:
+def _matrix(report: Validation, counted: list[Result]) -> list[Block]:
     cells = _grouped(counted, lambda row: (row.family, row.queue))
     families, queues = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
 
@@ -65,13 +69,16 @@ def _matrix(report: Validation, counted: list[Result]) -> Table:
         seen = {row.verdict for row in cells.get((family, queue), [])}
         return next((_MARKS[verdict] for verdict in reversed(_MARKS) if verdict in seen), None)
 
+    def table(columns: list[str]) -> Table:
+        lines = [(family, *(mark(family, queue) for queue in columns)) for family in families]
+        return Table(("Family", *columns), [line for line in lines if any(line[1:])])
+
     loads = listed(number(load) for load in sorted({row.load for row in counted}))
-    return Table(
-        ("Family", *(queue.replace("-", " ") for queue in queues)),
-        [(family, *(mark(family, queue) for queue in queues)) for family in families],
-        note=f"ok: agree. ?: inconclusive. FAIL: disagree. -: not run. Loads: {loads}. All the "
+    return [
+        *(table(queues[start : start + _WIDEST]) for start in range(0, len(queues), _WIDEST)),
+        f"ok: agree. ?: inconclusive. FAIL: disagree. -: not run. Loads: {loads}. All the "
         f"intervals hold together with {percent(report.level)} confidence.",
-    )
+    ]
 
 
 def _findings(rows: list[Result], verdict: str) -> list[str]:
@@ -112,11 +119,14 @@ def _transforms(report: Validation) -> list[Block]:
         errors = [row.error for row in rows if row.error is not None]
         finite = [error for error in errors if error < math.inf] or [math.nan]
         spread = _error(statistics.median(finite)), _error(max(finite))
-        lines.append((method, *(verdicts[v] for v in _MARKS), *spread, errors.count(math.inf)))
-    header = ("Method", "Agree", "Open", "Disagree", "Median error", "Largest", "No answer")
+        lines.append(
+            (_short(method), *(verdicts[v] for v in _MARKS), *spread, errors.count(math.inf))
+        )
+    header = ("Method", "Agree", "Open", "Disagree", "Median", "Most", "Failed")
     note = (
-        "Errors are relative to the exact transform. A TAM is expected to err, so it does not "
-        "count in the verdict. It gives no answer where it contradicts the mean or the stability."
+        "Open: inconclusive. Median and most are errors relative to the exact transform. Failed: "
+        "no answer, as when a TAM makes a stable queue unstable. A TAM is expected to err, so it "
+        "does not count in the verdict."
     )
     return [Table(header, lines, note=note)] if len(lines) > 1 else []
 
@@ -129,11 +139,11 @@ def _study(study: TamStudy) -> list[Section]:
         errors = [_error(study.worst(queue, method, region)[points]) for queue, region in places]
         milliseconds = 1000 * statistics.mean(row.seconds for row in rows)
         lines.append((method, points, *errors, number(milliseconds, 2)))
-    header = ("Method", "Points", *(f"{_QUEUES[q]} {region}" for q, region in places), "Time (ms)")
+    header = ("Method", "Points", *(f"{q} {region}" for q, region in places), "ms")
     note = (
         "The largest relative error in P(wait > t) at load 0.8, over these laws: "
         f"{'; '.join(dict.fromkeys(row.family for row in study.rows))}. In the body, 10% to 90% of "
-        "those who wait exceed t; in the tail, 0.01% to 0.1%. Time is for one solution."
+        "those who wait exceed t; in the tail, 0.01% to 0.1%. The time is for one solution."
     )
     figures = [
         Figure(
@@ -165,6 +175,11 @@ def _drawn_cases(report: Validation) -> list[Block]:
         Figure(drawn("plot_check", checks[key]), "{} in {} at load {:g}.".format(*key))
         for key in sorted(checks, key=lambda key: key not in wrong)[:_MOST_DRAWN]
     ]
+
+
+def _short(method: str) -> str:
+    """A method's name without its unset parameters, and with a place to break the line."""
+    return re.sub(r", \w+=None|\(\)", "", method).replace("(", " (", 1)
 
 
 def _grouped(rows: Iterable[Any], key: Callable[[Any], Any]) -> dict[Any, list[Any]]:

@@ -12,6 +12,7 @@ from heavyq_validation.checks.tam_study import TamStudy
 from heavyq_validation.checks.verdicts import AGREE, DISAGREE, INCONCLUSIVE
 from heavyq_validation.reports import validation
 from heavyq_validation.reports.page import write_html
+from heavyq_validation.reports.text import cell
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -73,12 +74,12 @@ class Validation:
 
     def __str__(self) -> str:
         table = validation.every_row(self)
-        cells = [table.header, *([validation.cell(value) for value in row] for row in table.rows)]
+        cells = [table.header, *([cell(value) for value in row] for row in table.rows)]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
         return "\n".join([self.summary, *lines])
 
     def _repr_html_(self) -> str:
         table = validation.every_row(self)
-        rows = ([validation.cell(value) for value in row] for row in table.rows)
+        rows = ([cell(value) for value in row] for row in table.rows)
         return html_table(self.summary, table.header, rows)
