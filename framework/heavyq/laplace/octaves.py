@@ -23,7 +23,7 @@ _DAMPING = 21.0  # the tail one period on leaks in at exp(-_DAMPING)
 _TAPER = 72
 _ZERO = -2000  # the octave that stands for t = 0
 _RELATIVE_TARGET = 1e-6
-_NOISE = 1e-13
+_NOISE = 1e-12
 _POOR = 1e-4
 _SAFETY = 3.0
 _TOP_LEVEL = 9
@@ -59,9 +59,11 @@ class OctaveInversion:
         todo = np.arange(t.size)
         for level in range(1, _TOP_LEVEL + 1):
             finer, ripple = self._sum(level, member[todo], octave[todo], t[todo])
-            error[todo] = _SAFETY * np.maximum(np.abs(finer - value[todo]), ripple)
-            value[todo] = finer
-            todo = todo[error[todo] > _RELATIVE_TARGET * np.abs(finer) + _NOISE]
+            change = _SAFETY * np.maximum(np.abs(finer - value[todo]), ripple)
+            # A tiny error that has stopped falling is rounding, and no more work will cure it.
+            floor = np.where(change > error[todo] / 2, 100 * _NOISE, _NOISE)
+            value[todo], error[todo] = finer, change
+            todo = todo[change > _RELATIVE_TARGET * np.abs(finer) + floor]
             series = octave[todo].astype(np.int64) * self._size + member[todo]
             todo = todo[self._affordable(level + 1, series, value[todo], error[todo])]
             if not todo.size:

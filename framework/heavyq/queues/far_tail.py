@@ -15,16 +15,22 @@ Curve = Callable[[Array, Array], tuple[Array, Array]]
 # Called as asymptote(member, t): the logarithm of the chance that one jump does it alone.
 LogAsymptote = Callable[[Array, Array], Array]
 
-_SMALL = 1e-7  # no larger value is ever replaced
+_SMALL = 1e-7  # a larger value is replaced only if its error swamps it
 _MARGIN = 200.0  # a value is trusted if it is this many times its error
 _SPACING = 2 ** (1 / 4)  # between the three points that a continuation is fitted to
 _FAR = 2.0**40
 
 
 class ContinuedTail:
-    """An inversion's values and errors, with its far tail replaced. `scale` is a typical t."""
+    """An inversion's values and errors, with its far tail replaced.
 
-    def __init__(self, inversion: Curve, asymptote: LogAsymptote, scale: Array) -> None:
+    `scale` is a typical t, and nothing is replaced below `least` times that.
+    """
+
+    def __init__(
+        self, inversion: Curve, asymptote: LogAsymptote, scale: Array, least: float = 2**-12
+    ) -> None:
+        self._earliest = np.log2(least)
         self._invert, self._log_asymptote = inversion, asymptote
         self._scale = 2.0 ** np.round(np.log2(scale))
         self._anchor = np.full(scale.shape, np.nan)
@@ -37,7 +43,11 @@ class ContinuedTail:
         if lost.size:
             self._find_anchors(np.unique(member[lost]))
             lost = lost[t[lost] > self._anchor[member[lost]]]
-            value[lost], error[lost] = self._continued(member[lost], t[lost])
+            continued, doubt = self._continued(member[lost], t[lost])
+            # The inversion's own error bar still holds.
+            low, high = value[lost] - error[lost], value[lost] + error[lost]
+            value[lost] = np.clip(continued, low, np.where(high > 0, high, np.inf))
+            error[lost] = np.where(value[lost] == continued, np.fmin(doubt, high - low), high - low)
         return np.clip(value, 0, 1), error
 
     def _inverted(self, member: Array, t: Array) -> tuple[Array, Array]:
@@ -57,9 +67,9 @@ class ContinuedTail:
             return
         scale = self._scale[members]
         # In octaves above the scale.
-        low, high = np.full(members.shape, -4.0), np.full(members.shape, np.inf)
+        low, high = np.full(members.shape, self._earliest), np.full(members.shape, np.inf)
         while (todo := np.flatnonzero(high - low > 1 / 16)).size:
-            trial = np.minimum(2 * low + 8, (low + high) / 2)[todo]
+            trial = np.where(high < np.inf, (low + high) / 2, np.maximum(2 * low + 4, 0))[todo]
             t = np.exp2(np.minimum(trial + np.log2(scale[todo]), 1000))
             good = _trusted(*self._inverted(members[todo], t)) & (t < 2.0**1000)
             low[todo[good]], high[todo[~good]] = trial[good], trial[~good]
@@ -83,22 +93,23 @@ class ContinuedTail:
 
         with np.errstate(all="ignore"):
             excess = known / jump_known - 1
-            closing = excess[0] < excess[1]
-            rest = np.where(closing, known - jump_known, known)
-            light = _extrapolated(rest, reach, most_power=2)
+            closing = np.abs(excess[0]) < np.abs(excess[1])
+            # Near its asymptote a tail is heavy. Far from it, it falls in its own way for now.
+            heavy = np.abs(excess[0]) < np.where(closing, 10, 0.02)
+            own = _extrapolated(np.where(closing, known - jump_known, known), reach, most_power=2)
             value = np.select(
-                [known[0] == 0, excess[0] < np.where(closing, 10, 0.02), closing],
-                [jump, jump * (1 + _fading_excess(excess, reach)), jump + light],
-                np.maximum(jump, light),
+                [heavy, closing, excess[0] > 0],
+                [jump * (1 + _fading_excess(excess, reach)), jump + own, np.maximum(jump, own)],
+                own,
             )
-            doubt = np.where(known[0] == 0, 1, np.minimum(np.abs(excess[0]), 1))
+            # The further out, and the further the anchor is from the asymptote, the less is sure.
+            doubt = 4 * np.fmin(np.abs(excess[0]), 1) * np.minimum(np.log(reach), 1) ** 2
         value = np.where(known[0] > 0, np.fmin(value, known[0]), jump)
-        floor = np.where(known[0] == 0, 1e-12, 0)
-        return value, value * (doubt + 2 / _MARGIN) + floor
+        return value, np.where(known[0] > 0, value * (doubt + 2 / _MARGIN), value + 1e-12)
 
 
 def _trusted(value: Array, error: Array) -> Array:
-    return value > np.minimum(_MARGIN * error, _SMALL)
+    return (value > _MARGIN * error) | (value > np.clip(3 * error, _SMALL, 1e-4))
 
 
 def _fading_excess(excess: Array, reach: Array) -> Array:

@@ -83,7 +83,10 @@ class GG1(Queue):
         return self._tail(lambda member, t: self._solver.wait(member, t), t)
 
     def _sojourn(self, t: Array) -> Array:
-        return self._tail(lambda member, t: self._solver.sojourn(member, t), t)
+        tail = self._tail(lambda member, t: self._solver.sojourn(member, t), t)
+        if (prompt := self._solvable_members & ~self._queued).any():
+            tail[0] = np.where(prompt, self.service.sf(t), tail[0])
+        return tail
 
     def _found(self, n: Array) -> Array:
         """More than n are found if the customer who came n gaps ago is still waiting."""
@@ -91,19 +94,19 @@ class GG1(Queue):
 
     def _tail(self, solve: Callable[[Array, Array], tuple[Array, Array]], points: Array) -> Array:
         """Values and errors on a new first axis, with each distinct question asked once."""
-        solvable = self._solvable_members
-        numbers = np.where(solvable, np.cumsum(solvable).reshape(solvable.shape) - 1, -1)
+        numbers = np.where(self._queued, np.cumsum(self._queued).reshape(self.batch_shape) - 1, -1)
         member, points = np.broadcast_arrays(numbers, points)
-        result = np.stack([np.ones(member.shape), np.zeros(member.shape)])
+        result = np.zeros((2, *member.shape))
+        result[0] = ~self._solvable_members
         if (asked := member >= 0).any():
             pairs, which = np.unique(member[asked] + 1j * points[asked], return_inverse=True)
             result[:, asked] = np.stack(solve(pairs.real.astype(int), pairs.imag))[:, which]
         return result
 
     def _mean(self, solve: Callable[[], Array], exists: Value) -> Array:
-        mean = np.full(self.batch_shape, np.inf)
-        if np.any(exists & self._solvable_members):
-            mean[self._solvable_members] = solve()
+        mean = np.where(self._solvable_members, 0.0, np.inf)
+        if np.any(exists & self._queued):
+            mean[self._queued] = solve()
         return np.where(exists, mean, np.inf)
 
     @property
@@ -129,8 +132,14 @@ class GG1(Queue):
         return np.asarray(self._solvable(np.where(neither, self.rho, service.mean / gaps.mean)))
 
     @cached_property
+    def _queued(self) -> Array:
+        """The members left to solve. In the other stable ones, no service outlasts any gap."""
+        overlap = self.service.support[1] > self.interarrival.support[0]
+        return np.asarray(self._solvable_members & overlap)
+
+    @cached_property
     def _solver(self) -> FactorisedWait | LatticeWait:
-        chosen = np.flatnonzero(self._solvable_members)
+        chosen = np.flatnonzero(self._queued)
         walk = Walk(*(Side(f, self.batch_shape, chosen) for f in self._transforms))
         return LatticeWait.solve(walk) or FactorisedWait(walk)
 

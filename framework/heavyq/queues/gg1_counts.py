@@ -29,9 +29,11 @@ class Outlasting:
     def __init__(
         self,
         gaps: Side,
+        wait_index: Array,
         axis: Callable[[Array, Array, float], Axis],
         complement: Callable[[Array, Axis, Array], Array],
     ) -> None:
+        self._wait_index = wait_index
         self._gaps, self._axis, self._complement = gaps, axis, complement
 
     def __call__(self, member: Array, n: Array) -> tuple[Array, Array]:
@@ -49,6 +51,9 @@ class Outlasting:
         members, which = np.unique(member, return_inverse=True)
         axis = self._axis(members, 0.02 / (n * self._gaps.long[member]), step)
         between = axis.x[:-1] + step / 2
+        # The integrand fades like y to the wait's tail index, whatever the gaps need of the axis.
+        depth = 30 / min(self._wait_index[members].min(), 1)
+        between = between[axis.log_y(between) > axis.low - depth]
         y, spacing = np.exp(axis.log_y(between)), axis.spacing(between)
 
         value, order = np.empty(n.shape), np.argsort(n)

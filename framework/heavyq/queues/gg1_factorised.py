@@ -34,7 +34,7 @@ def _integral_on(tail: Callable[[Array, Array], Array], start: Array, index: Arr
 
 
 class FactorisedWait:
-    """Tails and their absolute errors at pairs (member, point), for a flat batch of stable queues."""
+    """Tails and their errors at pairs (member, point), for a flat batch of stable queues."""
 
     def __init__(self, walk: Walk) -> None:
         self._walk = walk
@@ -68,14 +68,16 @@ class FactorisedWait:
         return result[0], result[1]
 
     def wait_mean(self) -> Array:
-        """The tail's transform at a tiny s, and what one big jump says that this leaves out."""
+        """The transform's slope near 0, and what one big jump says that this leaves out."""
         everyone = np.arange(self._walk.size)
-        tiny = 4.0 ** np.round(np.log(1e-6 * self._idle / self._walk.length) / np.log(4))
+        tiny = 4.0 ** np.round(np.log(3e-7 * self._idle / self._walk.length) / np.log(4))
         s, column = np.unique(tiny, return_inverse=True)
-        near = self._wait_complement(everyone, s + 0j, 2)[everyone, column].real / tiny
+        once, twice = np.hsplit(self._wait_complement(everyone, np.append(s, 2 * s) + 0j, 2), 2)
+        near = (twice - once)[everyone, column].real / tiny
 
         def left_out(member: Array, t: Array) -> Array:
-            return np.exp(self._log_one_jump(member, t)) * -np.expm1(-tiny[member] * t)
+            lost = np.expm1(-tiny[member] * t) - 2 * np.expm1(-2 * tiny[member] * t)
+            return np.exp(self._log_one_jump(member, t)) * lost
 
         return np.maximum(near + _integral_on(left_out, self._walk.length, self._wait_index), 0)
 
@@ -104,8 +106,8 @@ class FactorisedWait:
             longest = self._gaps.law(member).isf(1 / np.maximum(n, 2))
             return self._log_one_jump(member, np.where(mean < np.inf, n * mean, longest))
 
-        outlasting = Outlasting(self._gaps, self._axis, self._factorise)
-        return ContinuedTail(outlasting, log_asymptote, np.full(self._walk.size, 16.0))
+        outlasting = Outlasting(self._gaps, self._wait_index, self._axis, self._factorise)
+        return ContinuedTail(outlasting, log_asymptote, np.full(self._walk.size, 16.0), 0.1)
 
     def _tail_from(self, complement: Complement) -> ContinuedTail:
         inversion = OctaveInversion(complement, self._walk.size, self._cost)
@@ -114,8 +116,8 @@ class FactorisedWait:
     def _cost(self, level: int) -> tuple[float, float]:
         nodes = 30 / _step(level)
         shared = 2 * (self._gaps.cost + self._service.cost)
-        one = nodes * (4e-7 + 2e-8 * terms(level) / min(self._walk.size, 40))
-        return nodes * (shared + 2e-8 * terms(level)), one
+        one = nodes * (4e-7 + 4e-8 * terms(level) / min(self._walk.size, 40))
+        return nodes * (shared + 4e-8 * terms(level)), one
 
     def _wait_complement(self, member: Array, s: Array, level: int) -> Array:
         axis = self._axis(member, s, _step(level))
@@ -152,16 +154,15 @@ class FactorisedWait:
         """What frequencies under `y` add to log E[exp(-s W)]. It counts for an index near 1."""
         if self._service.tail_index[member].min() > 1.2:
             return np.zeros(member.shape)
-        gap, service = (
-            side.tail(member, np.array([y]))[:, 0] for side in (self._gaps, self._service)
-        )
-        missing = y * self._service.excess(member, np.array([y]))[:, 0]
-        share = np.where(self._service.mean[member] < np.inf, missing, 0) / (gap - service)
-        return np.log1p(-share.real)
+        s = np.array([1j * y])
+        drift = self._gaps.tail(member, s.conj()) - self._service.tail(member, s)
+        share = (s * self._service.excess(member, s) / drift)[:, 0]
+        return np.where(self._service.mean[member] < np.inf, np.log(np.abs(1 - share)), 0)
 
     def _log_one_jump(self, member: Array, t: Array) -> Array:
         """The chance that a single service outlasts t and all the gaps since, for large t."""
-        service = self._service.law(member)
+        # The first gap is counted apart. That matters only for a light tail.
+        service, t = self._service.law(member), t + self._gaps.long[member]
         index, gap_index = self._service.tail_index[member], self._gaps.tail_index[member]
         with np.errstate(all="ignore"):
             power, has_mean = np.minimum(gap_index, 1), index > 1

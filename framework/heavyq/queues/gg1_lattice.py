@@ -11,15 +11,14 @@ from scipy import fft
 
 from heavyq._batch import chunks
 from heavyq._types import Array
+from heavyq.numerics.lattice import SLACK, common_step
 from heavyq.queues.side import Side
 from heavyq.queues.walk import Walk
 
 # Points that all members share, and each member's weights.
 _Atoms = tuple[Array, Array]
 
-_MOST_CELLS = 2**14  # between the shortest step of the walk and the longest
 _MOST_POINTS = 2**22  # of the FFTs of a whole batch
-_SLACK = 1e-9  # of a cell: rounding must not decide a tie
 _ERROR = 1e-12
 _FAINT = 1e-9
 
@@ -43,7 +42,7 @@ class LatticeWait:
         if gaps is None or service is None:
             return None
         (a, a_weights), (b, b_weights) = gaps, service
-        step = _common_step(np.concatenate([a - a[0], b - b[0], [abs(b[0] - a[0])]]))
+        step = common_step(np.concatenate([a - a[0], b - b[0], [abs(b[0] - a[0])]]))
         if step is None or 4 * size * (np.ptp(a) + np.ptp(b)) / step > _MOST_POINTS:
             return None
         shortest = round((b[0] - a[-1]) / step)
@@ -96,7 +95,7 @@ class LatticeWait:
                 return total
 
     def _tail(self, member: Array, t: Array) -> Array:
-        cell = np.floor(np.clip(t, -self._step, 1e18 * self._step) / self._step + _SLACK)
+        cell = np.floor(np.clip(t, -self._step, 1e18 * self._step) / self._step + SLACK)
         last = self._last[member]
         known = self._table[member, np.clip(cell, 0, last).astype(int)]
         return np.where(cell < 0, 1.0, known * self._ratio[member] ** np.maximum(cell - last, 0))
@@ -109,20 +108,6 @@ def _atoms(side: Side) -> _Atoms | None:
         return None
     points, weights = atoms
     return points, np.broadcast_to(weights, (size, len(points)))
-
-
-def _common_step(lengths: Array) -> float | None:
-    """The greatest common divisor of lengths that carry rounding, by Euclid's algorithm."""
-    longest = step = float(lengths.max())
-    while step > longest / _MOST_CELLS:
-        step = longest / round(longest / step)
-        misses = np.abs(lengths - step * np.round(lengths / step))
-        if misses.max() < _SLACK * step:
-            return step
-        other = misses.max()
-        while other > 1e-11 * longest:
-            step, other = other, abs(math.remainder(step, other))
-    return None
 
 
 def _masses(points: Array, weights: Array, step: float) -> Array:

@@ -31,7 +31,8 @@ class Side:
 
         low, high = law.support
         self.constant = bool(np.all(low == high))
-        discrete, median = law.atoms is not None, law.median()
+        self.discrete = discrete = law.atoms is not None
+        median = law.median()
         long = np.maximum(law.isf(0.1), transform.mean if discrete else 0)
         short = np.where(median > 0, median, long)
         # A law that starts away from 0 has a transform that oscillates like exp(i y offset).

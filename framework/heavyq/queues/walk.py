@@ -8,7 +8,7 @@ from heavyq.queues.side import Side
 from heavyq.queues.wiener_hopf import Axis
 
 # The axis goes down until a power of y has fallen to exp(-_FADED), if doubles allow.
-_FADED = 36.0
+_FADED = 32.0
 _MOST_DEPTH = 460.0
 
 
@@ -18,6 +18,10 @@ class Walk:
     def __init__(self, gaps: Side, jumps: Side) -> None:
         self.gaps, self.jumps, self.size = gaps, jumps, len(gaps.mean)
         self.length = np.maximum(gaps.long, jumps.long)
+        # The steps' transform ends up oscillating like exp(i y offset).
+        self._further = np.maximum(gaps.offset, jumps.offset)
+        scattered = any(side.discrete and not side.constant for side in (gaps, jumps))
+        self._offset = self._further if scattered else np.abs(gaps.offset - jumps.offset)
 
     def axis(self, member: Array, near: Array, step: float, power: float, easing: float) -> Axis:
         """An axis with detail wherever these members' laws have it, and at the sizes of `near`.
@@ -29,46 +33,67 @@ class Walk:
         low = np.min(sizes / 2, initial=0.3 / self.length[member].max())
         high = np.max(sizes * 2, initial=2 / step / shortest)
         depth = _FADED / max(power, _FADED / _MOST_DEPTH)
+        # Two laws that both crowd toward 0 have a transform that fades slowly.
+        crowding = np.log(shortest) - np.log(max(self._further[member].min(), 1e-300))
+        height = np.clip(np.ceil(crowding), _FADED, _MOST_DEPTH / 2)
         # Rounded outward, so that like questions get the same axis.
         ends = 2 * np.floor(np.log(low) / 2), np.ceil(np.log(high))
-        return Axis(*ends, step, depth, easing)
+        return Axis(*ends, step, depth, height, easing)
 
     def exponent(self, member: Array, axis: Axis) -> Array:
         """L at (y, then -y), for each member."""
         sides = self.gaps, self.jumps
         if min(side.tail_index[member].min() for side in sides) < 1.4:
-            gaps, jumps = (on_axis(side, member, axis) for side in sides)
-            return self.discounted_exponent(member, axis, gaps.conj(), jumps)
+            gap = self._gap(member, axis, 0)
+            return self._on_both_halves(member, axis, gap, gap.conj())
 
         means = np.stack([side.mean[member] for side in sides])
         # Below this no window has begun to close, and the stop losses give L more exactly.
         longest = max(self.length[member].max(), means.max())
         low, high = np.split(axis.y, [np.searchsorted(axis.y, 0.1 / longest)])
+        leading = -1j * np.outer(means[0] - means[1], high)
+        far = self._exponent(member, high, axis.step, self._gap(member, axis, len(low)), leading)
+
         gaps, jumps = (side.excess(member, 1j * low) for side in sides)
         near = wiener_hopf.exponent_near_zero(low, gaps, jumps, means, self.length[member])
-
-        gaps, jumps = (side.complement(member, 1j * high) for side in sides)
-        leading = -1j * np.outer(means[0] - means[1], high)
-        far = self._exponent(member, high, axis.step, _gap(gaps.conj(), jumps), leading)
         return np.hstack([near, far, near.conj(), far.conj()])
 
+    def open_part(self, member: Array, axis: Axis) -> Array:
+        """The frequencies at which any member's window is open. No transform is needed beyond."""
+        return axis.y[wiener_hopf.fading(axis.y * self._offset[member].min(), axis.step) > -40]
+
     def discounted_exponent(self, member: Array, axis: Axis, gaps: Array, jumps: Array) -> Array:
-        """L at (y, then -y), from 1 - E[exp(-(q - iy) gap)] and 1 - E[exp(-iy jump)]."""
-        y, gap = np.concatenate([axis.y, -axis.y]), _gap(gaps, jumps)
+        """L at (y, then -y) for a walk killed at the rate q.
+
+        On the open part, `gaps` is 1 - E[exp(-(q - iy) gap)] at (y, then -y), and `jumps` is
+        1 - E[exp(-iy jump)] at y.
+        """
+        up, down = np.split(gaps, 2, axis=-1)
+        size = len(axis.y)
+        halves = _of_sum(up, jumps, size), _of_sum(down, jumps.conj(), size)
+        return self._on_both_halves(member, axis, *halves)
+
+    def _gap(self, member: Array, axis: Axis, start: int) -> Array:
+        """1 - E[exp(-iy step)], at the frequencies from number `start` on."""
+        y, s = axis.y[start:], 1j * self.open_part(member, axis)[start:]
+        gaps, jumps = (side.complement(member, s) for side in (self.gaps, self.jumps))
+        offset = self._offset[member]
+        drift = np.fmin(self.gaps.mean[member] - self.jumps.mean[member], 4 * offset)
+        phase, late = np.outer(np.minimum(drift, offset), y), np.outer(drift, y) > 2
+        gap = _of_sum(gaps.conj(), jumps, len(y))
+        return wiener_hopf.without_fast_harmonics(gap, phase, late, axis.step)
+
+    def _on_both_halves(self, member: Array, axis: Axis, up: Array, down: Array) -> Array:
+        y, gap = np.concatenate([axis.y, -axis.y]), np.concatenate([up, down], axis=-1)
         return self._exponent(member, y, axis.step, gap, wiener_hopf.leading_power(axis, gap))
 
     def _exponent(self, member: Array, y: Array, step: float, gap: Array, leading: Array) -> Array:
-        offset = np.maximum(self.gaps.offset[member], self.jumps.offset[member])
-        log_window = wiener_hopf.fading(np.outer(offset, np.abs(y)), step)
+        log_window = wiener_hopf.fading(np.outer(self._offset[member], np.abs(y)), step)
         return wiener_hopf.exponent(y, gap, leading, self.length[member], log_window)
 
 
-def on_axis(side: Side, member: Array, axis: Axis) -> Array:
-    """1 - f*(iy) at (y, then -y)."""
-    upper = side.complement(member, 1j * axis.y)
-    return np.hstack([upper, upper.conj()])
-
-
-def _gap(first: Array, second: Array) -> Array:
-    """1 less the product of two transforms, from their complements."""
-    return first + second - first * second
+def _of_sum(first: Array, second: Array, length: int) -> Array:
+    """1 less the product of two transforms, from their complements. Padded with ones."""
+    gap = np.ones((*first.shape[:-1], length), complex)
+    gap[..., : first.shape[-1]] = first + second - first * second
+    return gap

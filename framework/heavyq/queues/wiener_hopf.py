@@ -6,6 +6,7 @@ the maximum's transform. The integral is a trapezoid rule in log |s|, so a power
 than a light one, and the rule is one matrix that a whole batch shares.
 """
 
+import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +16,6 @@ from heavyq._batch import chunks
 from heavyq._types import Array
 
 _TOP_EASING = 0.5
-_TOP_REACH = 36.0
 _REACH = 6  # nodes: the width of the mending around a pole
 
 
@@ -23,20 +23,22 @@ _REACH = 6  # nodes: the width of the mending around a pole
 class Axis:
     """Frequencies y > 0: evenly spaced in log y from `low` to `high`, ever sparser outside.
 
-    They go on for `depth` below `low`, and their spacing doubles within `easing` of it.
+    They go on for `depth` below `low`, and for `height` above `high`. Going down, their spacing
+    grows by one step in every `easing`.
     """
 
     low: float
     high: float
     step: float
     depth: float
+    height: float
     easing: float
 
     @cached_property
     def x(self) -> Array:
         """The evenly spaced variable that is mapped to log y."""
         first = self.low - self.easing * np.log1p(self.depth / self.easing)
-        last = self.high + _TOP_EASING * np.log(_TOP_REACH / _TOP_EASING)
+        last = self.high + _TOP_EASING * np.log(self.height / _TOP_EASING)
         x = np.arange(first, last, self.step)
         return x[np.abs(self.log_y(x)) < 690]
 
@@ -58,10 +60,21 @@ class Axis:
         parts = [rows @ self._cauchy(s[run]) for run in chunks(len(s), len(self.y), 2**17)]
         return np.hstack(parts).reshape(*exponent.shape[:-1], len(s))
 
+    @cached_property
+    def _weights(self) -> Array:
+        """The trapezoid rule's, but at the low end, where a tail index near 1 leaves L unsettled.
+
+        There they are Gregory's, plus L's slope for the half circle that closes the contour.
+        """
+        weights = self.spacing(self.x)
+        slope = np.array([-3, 4, -1]) / (2 * weights[0])
+        weights[:3] = weights[:3] * [3 / 8, 7 / 6, 23 / 24] + np.pi**2 / 12 * slope
+        return weights
+
     def _cauchy(self, s: Array) -> Array:
         """The weight of each value of L (a row) for each s (a column)."""
         inverse = np.where(np.isinf(s), 0, 1 / np.where(np.isinf(s), 1, s))
-        weight = self.spacing(self.x)[:, None] / (2j * np.pi)
+        weight = self._weights[:, None] / (2j * np.pi)
         matrix = np.empty((2, len(weight), len(s)), complex)
         for half, sign in zip(matrix, (1, -1), strict=True):
             np.divide(sign * weight, 1 - self.y[:, None] * (sign * 1j * inverse), out=half)
@@ -101,8 +114,27 @@ def fading(phase: Array, step: float) -> Array:
 
     A fast oscillation adds nothing to the integral, but sampled too coarsely it would add noise.
     """
-    square = np.minimum(phase * (step / (0.8 * np.pi)), 10) ** 2
+    square = np.minimum(phase * (step / (0.6 * np.pi)), 10) ** 2
     return -square * square * square
+
+
+def without_fast_harmonics(gap: Array, phase: Array, late: Array, step: float) -> Array:
+    """`gap` = 1 - phi, changed where `late` so that each term of L = sum of phi^n / n has a window.
+
+    A walk with nearly equal steps has a sharp resonance wherever phi turns once. Its nth term
+    oscillates n times as fast as the first, whose phase is given.
+    """
+    columns = np.flatnonzero(np.any(late & (gap != 1), axis=0))
+    phi = np.where(late, 1 - gap, 0)[:, columns]
+    total, power = phi.copy(), phi.copy()
+    for n in itertools.count(2):
+        power *= phi
+        term = power * (np.exp(fading(n * phase[:, columns], step)) / n)
+        total += term
+        if not np.any(np.abs(term) > 1e-14):
+            break
+    gap[:, columns] = np.where(late[:, columns], np.exp(-total), gap[:, columns])
+    return gap
 
 
 def exponent(y: Array, gap: Array, leading: Array, length: Array, log_window: Array) -> Array:

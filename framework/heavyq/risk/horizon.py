@@ -14,13 +14,16 @@ from scipy.special import logsumexp
 from heavyq import _checks
 from heavyq._batch import chunks, pick
 from heavyq._types import Array, Shape, Value
+from heavyq.distributions.base import Distribution
 from heavyq.distributions.scaled import Scaled
 from heavyq.errors import warn
 from heavyq.laplace.octaves import OctaveInversion, is_poor
-from heavyq.queues.far_tail import ContinuedTail
+from heavyq.numerics.lattice import SLACK, common_step
+from heavyq.queues.far_tail import ContinuedTail, Curve
 from heavyq.queues.gg1 import exponential_rate
 from heavyq.queues.side import Side
 from heavyq.queues.walk import Walk
+from heavyq.risk.horizon_constant import MOST_TERMS, constant_claims
 from heavyq.risk.horizon_poisson import PoissonRuin
 from heavyq.risk.horizon_renewal import RenewalRuin
 
@@ -30,11 +33,11 @@ if TYPE_CHECKING:
 MAX_CLAIMS = 1e10  # expected by the horizon
 _MOST_RENEWAL_HORIZONS = 1000
 
-# Maps pairs (member, u) to values and errors.
-_Curve = Callable[[Array, Array], tuple[Array, Array]]
+# Maps reserves, which broadcast with the batch, to values and errors.
+_ByReserve = Callable[[Array], tuple[Array, Array]]
 
 # Each process's solution for the horizons last asked about: a search for a reserve comes back.
-_LAST: WeakKeyDictionary[RiskProcess, tuple[object, _Solution]] = WeakKeyDictionary()
+_LAST: WeakKeyDictionary[RiskProcess, tuple[object, _ByReserve]] = WeakKeyDictionary()
 _NODES, _WEIGHTS = leggauss(32)
 
 
@@ -43,8 +46,8 @@ def ruin_by_horizon(process: RiskProcess, u: Value, horizon: Value) -> tuple[Arr
     u, horizon = _checks.non_negative("u", u), _checks.non_negative("horizon", horizon)
     key = horizon.shape, horizon.tobytes()
     if process not in _LAST or _LAST[process][0] != key:
-        _LAST[process] = key, _Solution(process, horizon)
-    value, error = _LAST[process][1].at(u)
+        _LAST[process] = key, _solve(process, horizon)
+    value, error = _LAST[process][1](u)
 
     # Eventual ruin is the ceiling. Once that is reached to within the error, stay on it.
     if value.size:
@@ -56,10 +59,48 @@ def ruin_by_horizon(process: RiskProcess, u: Value, horizon: Value) -> tuple[Arr
 
     if (poor := is_poor(value, error)).any():
         warn(
-            f"some probabilities of ruin by the horizon may be off by up to {error[poor].max():.1g}, "
-            "as happens near a jump or a steep front: `ruin_error` says by how much for each"
+            f"some probabilities of ruin by the horizon may be off by up to "
+            f"{error[poor].max():.1g}, as happens near a jump or a steep front: `ruin_error` says "
+            "by how much for each"
         )
     return value, error
+
+
+def _solve(process: RiskProcess, horizon: Array) -> _ByReserve:
+    solution = _Solution(process, horizon)
+    delay, share = _grain(process, horizon)
+    if solution.exact or not np.any(share):
+        return solution.at
+    later = _Solution(process, horizon + delay)
+
+    def at(u: Array) -> tuple[Array, Array]:
+        value, error = solution.at(u)
+        return value, error + share * np.abs(later.at(u)[0] - value)
+
+    return at
+
+
+def _grain(process: RiskProcess, horizon: Array) -> tuple[Value, Value]:
+    """A delay, and the share of the rise in ruin over that delay that the series may have missed.
+
+    Discrete laws put fine steps or corners into the answer. A series smooths them away, and
+    comparing two series does not show it.
+    """
+    atoms = process.gaps.atoms
+    if atoms is not None and _lattice(process.gaps) is None and atoms[0].shape[-1] > 1:
+        return horizon / 50, 4 * np.max(atoms[1]) * (np.max(atoms[1]) > 0.01)
+    atoms = process.claims.atoms
+    step = process.claims.mean() if atoms and atoms[0].shape[-1] == 1 else _lattice(process.claims)
+    if step is None or process.gaps.atoms is not None:
+        return 0.0, 0.0
+    delay, coarseness = np.median(step / process.premium_rate), step / process.claims.mean()
+    return delay, np.where((horizon > 4 * delay) & (coarseness > 0.02), coarseness / 4, 0)
+
+
+def _lattice(*laws: Distribution) -> float | None:
+    """The step of a lattice that holds all the values of all the members of these laws."""
+    points = [law.atoms[0] for law in laws if law.atoms is not None and law.atoms[0].ndim == 1]
+    return common_step(np.concatenate(points)) if len(points) == len(laws) else None
 
 
 class _Solution:
@@ -71,16 +112,29 @@ class _Solution:
         # Until the first claim can have come, nothing has happened.
         earliest = pick(process.gaps.support[0], shape, np.arange(times.size))
         open_ = np.flatnonzero((times > 0) & (times >= earliest) & (times < np.inf))
-        self._curves: list[tuple[Array, _Curve]] = []
-        if open_.size:
-            _refuse_too_long(process, horizon)
-            poisson = exponential_rate(process.gaps) is not None
-            self._curves = (_poisson if poisson else _renewal)(process, shape, open_, times[open_])
+        # So short a horizon earns nothing and sees one claim at most. Its q would overflow.
+        first = np.broadcast_to(process.gaps.cdf(horizon), shape)
+        brief = (first < 1e-12) & (horizon * process.premium_rate < 1e-20 * process.claims.median())
+        self._brief, self._claims = np.where(brief, first, 0), process.claims
+        open_ = open_[~brief.ravel()[open_]]
+        self._curves: list[tuple[Array, Curve]] = []
+        self.exact = False
+        if not open_.size:
+            return
+        _refuse_too_long(process, horizon)
+        if exponential_rate(process.gaps) is None:
+            self._curves = _renewal(process, shape, open_, times[open_])
+        else:
+            curve, self.exact = _poisson(process, shape, open_, times[open_])
+            self._curves = [(open_, curve)]
 
     def at(self, u: Array) -> tuple[Array, Array]:
         size = math.prod(self._shape)
         member, u = np.broadcast_arrays(np.arange(size).reshape(self._shape), u)
-        value, error = np.zeros(u.shape), np.zeros(u.shape)
+        value = np.zeros(u.shape)
+        if self._brief.any():
+            value += self._brief * self._claims.sf(u)
+        error = np.array(1e-12 * value)
         for chosen, curve in self._curves:
             if (asked := np.isin(member, chosen) & (u < np.inf)).any():
                 with np.errstate(all="ignore"):
@@ -100,21 +154,24 @@ def _refuse_too_long(process: RiskProcess, horizon: Array) -> None:
         )
 
 
-def _poisson(
-    process: RiskProcess, shape: Shape, chosen: Array, times: Array
-) -> list[tuple[Array, _Curve]]:
+def _poisson(process: RiskProcess, shape: Shape, chosen: Array, times: Array) -> tuple[Curve, bool]:
+    """The curve, and whether it is a finite sum rather than an inversion."""
     claims = Side(process.laplace.transform(process.claims), shape, chosen)
     premium = pick(process.premium_rate, shape, chosen)
     rate, income = pick(exponential_rate(process.gaps), shape, chosen) / premium, premium * times
-    return [(chosen, _curve(PoissonRuin(claims, rate, income), claims, income, np.ones(len(rate))))]
+    size = claims.mean
+    if claims.constant and np.max(income / size) * len(size) <= MOST_TERMS:
+        return lambda m, u: constant_claims((rate * size)[m], (income / size)[m], u / size[m]), True
+    return _curve(PoissonRuin(claims, rate, income), claims), False
 
 
 def _renewal(
     process: RiskProcess, shape: Shape, chosen: Array, times: Array
-) -> list[tuple[Array, _Curve]]:
-    """Members can share their work only if they share a horizon, and a tick if gaps are constant."""
+) -> list[tuple[Array, Curve]]:
+    """Members share their work if they share a horizon, and the lattice of any gaps."""
     low, high = (pick(end, shape, chosen) for end in process.gaps.support)
-    cases, case = np.unique(times + 1j * np.where(low == high, low, 0), return_inverse=True)
+    ticks = np.where(low == high, low, _lattice(process.gaps) or 0)
+    cases, case = np.unique(times + 1j * ticks, return_inverse=True)
     if len(cases) > _MOST_RENEWAL_HORIZONS:
         raise ValueError(
             f"horizon has {len(cases):,} different values, and with interclaim the limit is "
@@ -126,22 +183,34 @@ def _renewal(
     for number, (time, tick) in enumerate(zip(cases.real, cases.imag, strict=True)):
         alike = chosen[case == number]
         walk = Walk(*(Side(f, shape, alike) for f in transforms))
-        model, premium = (
-            RenewalRuin(walk, time, tick or None),
-            pick(process.premium_rate, shape, alike),
-        )
-        curves.append((alike, _curve(model, walk.jumps, np.full(walk.size, time), premium)))
+        premium = pick(process.premium_rate, shape, alike)
+        curves.append((alike, _renewal_curve(walk, time, tick or None, premium)))
     return curves
 
 
-def _curve(model: PoissonRuin | RenewalRuin, claims: Side, income: Array, unit: Array) -> _Curve:
-    """The inversion in the reserve. `claims` and `income` are measured in units of `unit`."""
+def _renewal_curve(walk: Walk, horizon: float, tick: float | None, premium: Array) -> Curve:
+    """The walk measures claims by the time it takes to earn them. The curve takes money."""
+    if walk.gaps.constant and walk.jumps.constant:
+        count = np.floor(horizon / walk.gaps.mean + SLACK)
+        loss = count * (walk.jumps.mean * (1 - 1e-14) - walk.gaps.mean) * premium
+        return lambda member, u: (1.0 * (loss[member] > u), np.zeros(u.shape))
+
+    curve = _curve(RenewalRuin(walk, horizon, tick), walk.jumps)
+    sides = walk.gaps, walk.jumps
+    if step := _lattice(*(side.law(np.arange(walk.size)) for side in sides)):
+        # On one lattice ruin is a staircase in the reserve, best read in the middle of a stair.
+        return lambda m, u: curve(m, step * (np.floor(u / premium[m] / step + SLACK) + 0.5))
+    return lambda member, u: curve(member, u / premium[member])
+
+
+def _curve(model: PoissonRuin | RenewalRuin, claims: Side) -> Curve:
+    """The inversion in the reserve, and its far tail."""
     count = model.expected_claims
-    gain = np.maximum(income - count * np.minimum(claims.mean, 1e200), 0)
+    gain = np.maximum(model.income - count * np.minimum(claims.mean, 1e200), 0)
 
     def log_one_claim(member: Array, u: Array) -> Array:
         """The chance that one claim exceeds the reserve, as that grows by the expected gain."""
-        result = np.empty(u.shape)
+        result, u = np.empty(u.shape), u + model.head_start[member]
         for run in chunks(len(u), len(_NODES)):
             span = np.log1p(np.clip(gain[member[run]] / u[run], 1e-300, 1e300))
             growth = span * (_NODES[:, None] + 1) / 2
@@ -151,5 +220,4 @@ def _curve(model: PoissonRuin | RenewalRuin, claims: Side, income: Array, unit: 
         return result + np.log(count[member])
 
     inversion = OctaveInversion(model.complement, len(count), model.cost)
-    tail = ContinuedTail(inversion, log_one_claim, claims.long)
-    return lambda member, u: tail(member, u / unit[member])
+    return ContinuedTail(inversion, log_one_claim, claims.long)

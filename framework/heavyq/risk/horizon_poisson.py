@@ -26,9 +26,9 @@ class PoissonRuin:
     """For a flat batch: `rate` claims to a unit of premium, and `income` premiums in all."""
 
     def __init__(self, claims: Side, rate: Array, income: Array) -> None:
-        self._claims, self._rate, self._income = claims, rate, income
+        self._claims, self._rate, self.income = claims, rate, income
         self._kept: dict[int, Array] = {}
-        self.expected_claims = rate * income
+        self.expected_claims, self.head_start = rate * income, np.zeros(len(rate))
 
     @staticmethod
     def cost(level: int) -> tuple[float, float]:
@@ -38,7 +38,7 @@ class PoissonRuin:
     def complement(self, member: Array, s: Array, level: int) -> Array:
         """s times the transform in u of ruin by the horizon."""
         z, weights = time_rule(level)
-        q = z / self._income[member, None]
+        q = z / self.income[member, None]
         at_root = self._at_roots(member, q, level)
         at_s = self._rate[member, None] * self._claims.tail(member, s)
         inverse = np.where(np.isinf(s), 0, 1 / np.where(np.isinf(s), 1, s))

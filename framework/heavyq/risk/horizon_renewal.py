@@ -9,7 +9,7 @@ import numpy as np
 from heavyq._batch import chunks
 from heavyq._types import Array
 from heavyq.laplace.octaves import terms
-from heavyq.queues.walk import Walk, on_axis
+from heavyq.queues.walk import Walk
 from heavyq.queues.wiener_hopf import Axis, exceedance
 from heavyq.risk.horizon_series import time_rule, time_terms
 
@@ -17,13 +17,17 @@ from heavyq.risk.horizon_series import time_rule, time_terms
 class RenewalRuin:
     """For a flat batch of walks, with claims measured in the time it takes to earn them.
 
-    `tick` is the gap, if it is constant. At least one claim must be possible by the horizon.
+    `tick` is the step of the gaps' lattice, if they have one. At least one claim must be possible by the horizon.
     """
 
     def __init__(self, walk: Walk, horizon: float, tick: float | None) -> None:
         self._walk = walk
         self._ticks = None if tick is None else np.floor(horizon / tick * (1 + 1e-12)) + 0.5
         self._horizon = horizon if tick is None else self._ticks * tick
+
+        self.income = np.full(walk.size, horizon)
+        # About what is earned before a first claim.
+        self.head_start = np.minimum(walk.gaps.short, horizon)
 
         q, weights = self._rule(1)
         gaps = walk.gaps.complement(np.arange(walk.size), q)
@@ -41,14 +45,16 @@ class RenewalRuin:
         """s times the transform in u of ruin by the horizon."""
         q, weights = self._rule(level)
         axis = self._axis(member, np.concatenate([s, q]), level)
-        y = np.concatenate([axis.y, -axis.y])
+        y = self._walk.open_part(member, axis)
         both = np.concatenate([s, s.conj()])
 
         total = np.zeros((len(member), len(both)), complex)
-        for rows in chunks(len(member), len(y) + len(both), 2**20):
-            claims = on_axis(self._walk.jumps, member[rows], axis)
-            for run in chunks(len(q), len(rows) * (len(y) + len(both)), 2**20):
-                gaps = self._walk.gaps.complement(member[rows], q[run, None] - 1j * y)
+        for rows in chunks(len(member), 2 * len(axis.y) + len(both), 2**20):
+            claims = self._walk.jumps.complement(member[rows], 1j * y)
+            for run in chunks(len(q), len(rows) * (2 * len(axis.y) + len(both)), 2**20):
+                gaps = self._walk.gaps.complement(
+                    member[rows], q[run, None] - 1j * np.append(y, -y)
+                )
                 exponent = self._walk.discounted_exponent(member[rows], axis, gaps, claims)
                 total[rows] += np.tensordot(
                     weights[run], exceedance(axis.right_part(exponent, both)), 1

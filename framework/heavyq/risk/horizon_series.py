@@ -7,7 +7,7 @@ from heavyq.laplace.octaves import taper
 
 # For the first levels of refinement: terms, terms in the taper, its sharpness, the damping, and
 # the period in horizons. A longer period needs more terms, but magnifies rounding less.
-_FIRST_LEVELS = [(16, 14, 20.0, 17.0, 2), (22, 16, 24.0, 19.0, 2), (60, 40, 30.0, 28.0, 4)]
+_FIRST_LEVELS = [(19, 14, 20.0, 17.0, 2), (25, 16, 24.0, 19.0, 2), (60, 40, 30.0, 28.0, 4)]
 
 
 def time_terms(level: int) -> int:
