@@ -17,6 +17,7 @@ from pathlib import Path
 import numpy as np
 
 import heavyq as hq
+from heavyq._batch import chunks
 from heavyq._types import Array
 from heavyq.distributions.normal_laplace import log_density
 from heavyq.inference.diagnostics import ess
@@ -44,7 +45,11 @@ class Problem:
 
     def log_posterior(self, points: Array) -> Array:
         alpha, beta, _, tau = np.exp(points.T[..., None])
-        likelihood = log_density(self.logs, alpha, beta, points[:, [2]], tau) @ self.counts
+        # In runs that stay in the cache, as heavyq's own sums are.
+        likelihood = sum(
+            log_density(self.logs[run], alpha, beta, points[:, [2]], tau) @ self.counts[run]
+            for run in chunks(self.logs.size, len(points), 2**14)
+        )
         return likelihood - 0.5 * np.sum(((points - self.means) / self.sds) ** 2, axis=1)
 
 

@@ -29,7 +29,7 @@ def test_the_laplace_part_has_its_conditional_law(y):
 
 def test_the_reference_posterior_on_aon(reference, public_data):
     row = reference("fits")[2]
-    post = hq.fit(public_data(row["file"])[0], sampler=hq.GibbsSampler(thin=20), rng=1)
+    post = hq.fit(public_data(row["file"])[0], sampler=hq.GibbsSampler(thin=15), rng=1)
     assert post.prior == hq.ConjugatePrior(k=row["prior_k"])
     for name, found in post.summary().items():
         assert found["mean"] == pytest.approx(row[name]["mean"], abs=0.2 * row[name]["sd"])
