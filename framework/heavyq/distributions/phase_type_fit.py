@@ -32,8 +32,10 @@ def fit_chain(law: Distribution, phases: int, tail: float) -> tuple[Array, Array
     by_reach = np.argsort(target.reach)
     searched = np.unique(by_reach[np.linspace(0, size - 1, _SEARCHED_MEMBERS).astype(int)])
 
+    longest = np.max(target.mean, where=np.isfinite(target.mean), initial=0)
+
     def misfit(design: Array) -> float:
-        errors = target.fit(_lengths(design, phases), searched)[1]
+        errors = target.fit(_lengths(design, phases, longest), searched)[1]
         return math.log(np.sum(errors**2) + 1e-20)
 
     body, far = np.log(np.median(target.median)), np.log(target.reach.max())
@@ -42,17 +44,21 @@ def fit_chain(law: Distribution, phases: int, tail: float) -> tuple[Array, Array
     start = np.array(min(starts, key=lambda design: misfit(np.array(design))))
     simplex = start + np.vstack([np.zeros(3), np.diag([-0.5, 1.0, 0.15])])
     options = {"initial_simplex": simplex, "maxfev": 150, "xatol": 1e-3, "fatol": 0.01}
-    lengths = _lengths(minimize(misfit, start, method="Nelder-Mead", options=options).x, phases)
+    lengths = _lengths(
+        minimize(misfit, start, method="Nelder-Mead", options=options).x, phases, longest
+    )
     initial, errors = target.fit(lengths, np.arange(size))
     return initial.reshape(*law.batch_shape, phases), _line(lengths), np.abs(errors).max()
 
 
-def _lengths(design: Array, phases: int) -> Array:
+def _lengths(design: Array, phases: int, least_total: float) -> Array:
     """Mean times in each phase, from the logs of the last and the first, and the share equal."""
     last, first, share = design
     place = np.linspace(1, 0, phases)
     growth = np.maximum(place - np.clip(share, 0, 0.99), 0) / (1 - np.clip(share, 0, 0.99))
-    return np.exp(last + max(first - last, 0) * growth)
+    lengths = np.exp(last + max(first - last, 0) * growth)
+    # A line that is shorter than the mean could not match it.
+    return lengths * max(1, least_total / lengths.sum())
 
 
 def _line(lengths: Array) -> Array:

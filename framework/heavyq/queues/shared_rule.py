@@ -119,13 +119,15 @@ def _add_density(builder: _Builder, law: Distribution, rate: Array) -> None:
         mass, cdf, sf = _masses(members(law, rate.shape, owner), np.exp(ends))
         if depth <= _HOST_DEPTH:
             # Errors count against the nearer tail, so that rare events keep their digits.
-            allowed = _TOLERANCE * np.minimum(sf, np.maximum(cdf, below_one[owner])) + 1e-305
+            allowed = _TOLERANCE * np.minimum(sf[0], np.maximum(cdf, below_one[owner])) + 1e-305
+        # Where the tail falls fast, a large count comes from a narrow part of the cell.
+        steep = (depth < _HOST_DEPTH) & (np.diff(ends, axis=0)[0] ** 2 * np.log(sf[0] / sf[1]) > 40)
         some = mass > 1e-5 * allowed
         owner, left, mass, allowed = owner[some], left[some], mass[some], allowed[some]
         weights, misfit = _gauss(members(law, rate.shape, owner), ends[:, some], mass)
         # Mass that is misplaced inside a small cell has not moved far.
         misfit *= 0.5 ** max(depth - _HOST_DEPTH, 0)
-        rough = _to_halve(owner, misfit, allowed) & (depth < _MOST_DEPTH)
+        rough = (steep[some] | _to_halve(owner, misfit, allowed)) & (depth < _MOST_DEPTH)
         builder.add_cells(owner[~rough], left[~rough], depth, weights[:, ~rough])
         if not rough.any():
             break
@@ -134,9 +136,9 @@ def _add_density(builder: _Builder, law: Distribution, rate: Array) -> None:
 
 
 def _masses(law: Distribution, ends: Array) -> tuple[Array, Array, Array]:
-    """Each cell's mass, the cdf at its right end, and the tail at its left end."""
+    """Each cell's mass, the cdf at its right end, and the tail at both ends."""
     cdf, sf = law.cdf(ends), law.sf(ends)
-    return np.where(cdf[1] < 0.5, cdf[1] - cdf[0], sf[0] - sf[1]), cdf[1], sf[0]
+    return np.where(cdf[1] < 0.5, cdf[1] - cdf[0], sf[0] - sf[1]), cdf[1], sf
 
 
 def _gauss(law: Distribution, log_ends: Array, mass: Array) -> tuple[Array, Array]:

@@ -70,12 +70,12 @@ class Draws:
         The worst draws weigh most in a mean of small probabilities, so they stand for the fewest.
         """
         values = self.solved.get(ranked_at, np.zeros(self.count))
-        crowding = 2.5 if np.ptp(values) > 0 else 1.0
-        edges = np.unique(np.round(self.count * np.linspace(0, 1, _CURVE_DRAWS + 1) ** crowding))
+        worst_first = np.lexsort((np.ravel(self._model.rho), values))[::-1]
+        edges = np.unique(np.round(self.count * np.linspace(0, 1, _CURVE_DRAWS + 1) ** 2.5))
         if self.count <= _CURVE_DRAWS:
             edges = np.arange(self.count + 1)
         middles, weights = ((edges[:-1] + edges[1:]) // 2).astype(int), np.diff(edges)
-        table = self.some(x[:, None], np.argsort(-values, kind="stable")[middles])
+        table = self.some(x[:, None], worst_first[middles])
         return TradeOff(x, table @ weights / self.count, quantile(table, confidence, weights))
 
     def _evaluate(self, model: Any, x: Value, count: int) -> Array:
