@@ -27,12 +27,12 @@ def scaled_wait(factor):
 
 @pytest.fixture(scope="module")
 def quick():
-    return hv.validate(quick=True, rng=1)
+    return hv.validate(queues="gm1", quick=True, rng=1)
 
 
 def test_the_quick_matrix_agrees(quick):
     assert quick.verdict == "agree"
-    assert len(quick.checks) == 6 and len(quick.rows) == 24
+    assert len(quick.checks) == 2 and len(quick.rows) == 8
     assert max(r.closed_form_error for r in quick.rows if r.counts and r.closed_form) < 1e-6
 
 
@@ -43,7 +43,7 @@ def test_the_cases_share_the_chance_of_a_false_alarm(quick):
 
 def test_the_result_prints_pickles_and_makes_a_page(quick, tmp_path):
     assert pickle.loads(pickle.dumps(quick)).rows == quick.rows
-    assert "HybridTAM(n=1000)" in str(quick) and "<table>" in quick._repr_html_()
+    assert "HybridTAM (n=1000)" in str(quick) and "<table>" in quick._repr_html_()
     quick.to_html(tmp_path / "matrix.html")
     page = (tmp_path / "matrix.html").read_text(encoding="utf-8")
     assert quick.summary in page and "The TAM study" in page

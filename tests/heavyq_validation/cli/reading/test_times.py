@@ -118,8 +118,8 @@ def test_bad_times(read, content, message):
 @pytest.mark.parametrize(
     ("content", "asked", "resolution"),
     [
-        ("1.000004\n1.000004\n1.000016\n1.000036\n", {"timestamps": True}, 4e-6),
-        ("2024-01-01\n2024-01-01\n2024-01-03\n2024-01-06\n", {"timestamps": True}, 1),
+        ("".join(f"1.{4 * n * n:06}\n" for n in [1, *range(1, 30)]), {"timestamps": True}, 4e-6),
+        ("2024-01-01\n2024-01-01\n2024-01-03\n2024-01-07\n", {"timestamps": True}, 1),
         ("0.003\n0\n0.007\n0.25\n", {"gaps": True}, 0.001),
         (f"{2**0.5}\n0\n{np.pi}\n", {"gaps": True}, 2**0.5),
         ("5\n0\n7\n", {"form": {"resolution": 0.5}}, 0.5),
