@@ -4,11 +4,13 @@ A simulation's 95% interval narrows as the square root of its length, so a short
 scaled up to a half-width of 1e-4. The solvers are timed from scratch, and state their own error.
 """
 
+from collections.abc import Callable
+
 import numpy as np
-from timing import show, timed
 
 import heavyq as hq
 import heavyq_validation as hv
+from timing import show, timed
 
 ACCURACY = 1e-4
 DRAWS = 4000
@@ -28,7 +30,7 @@ def insurer(claims: hq.Distribution, poisson: bool) -> hq.RiskProcess:
     return hq.RiskProcess(claims=claims, interclaim=hq.DPLN(**GAPS), premium_rate=1)
 
 
-def compare(label: str, solve, simulate) -> None:  # type: ignore[no-untyped-def]
+def compare(label: str, solve: Callable, simulate: Callable) -> None:
     solving, (value, error) = timed(solve, repeats=3)
     simulating, estimate = timed(simulate)
     half_width = (estimate.high - estimate.low) / 2

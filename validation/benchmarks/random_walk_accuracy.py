@@ -66,8 +66,8 @@ def exponential_ruin(u: float, horizon: float, premium: float) -> float:
             size, wave = abs(1 - turn) ** 2, mpmath.sin(u * turn.imag + x) * mpmath.sin(x)
             return 2 * load * mpmath.exp(u * (turn.real - 1) - income * size) * wave / size
 
-        ends = min(mpmath.pi, 16 / mpmath.sqrt(income)) * np.array([0, 0.03, 0.1, 0.4, 1])
-        later = mpmath.quad(integrand, list(ends), method="gauss-legendre", maxdegree=5)
+        ends = min(mpmath.pi, 16 / mpmath.sqrt(income)) * np.array([0, 0.03, 0.1, 0.2, 0.4, 0.6, 1])
+        later = mpmath.quad(integrand, list(ends), method="gauss-legendre", maxdegree=6)
         return float((load * mpmath.exp((load - 1) * u) if load < 1 else 1) - later / mpmath.pi)
 
 

@@ -4,7 +4,7 @@ Euler inversion needs new values of the transform for every t. Here all t from 2
 share them, and so do all members of a batch, which suits transforms that are dear to compute.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
@@ -83,10 +83,10 @@ class OctaveInversion:
     def _sum(self, level: int, member: Array, octave: Array, t: Array) -> tuple[Array, Array]:
         """The series at each point, and the local size of the terms that this level adds."""
         value, ripple = np.empty(t.shape), np.zeros(t.shape)
-        octaves = np.unique(octave)
-        for group in chunks(len(octaves), len(np.unique(member)) * terms(level), _MOST_KEPT // 2):
-            self._prepare(level, octaves[group].tolist(), member, octave)
-            for j in octaves[group].tolist():
+        most = _MOST_KEPT // 2 // (len(np.unique(member)) * terms(level))
+        for group in _neighbours(np.unique(octave).tolist(), most):
+            self._prepare(level, group, member, octave)
+            for j in group:
                 rows, kept = self._kept[level, j]
                 here = np.flatnonzero(octave == j)
                 if j == _ZERO:
@@ -121,6 +121,17 @@ class OctaveInversion:
             new = rows[members] < 0
             rows[members[new]] = len(kept) + np.arange(new.sum())
             self._kept[level, j] = rows, np.vstack([kept, block[new]])
+
+
+def _neighbours(octaves: list[int], most: int) -> Iterator[list[int]]:
+    """Rising octaves in runs of at most `most`. Those far apart have little work to share."""
+    run: list[int] = []
+    for j in octaves:
+        if run and (len(run) >= most or j - next((k for k in run if k != _ZERO), j) > 40):
+            yield run
+            run = []
+        run.append(j)
+    yield run
 
 
 def taper(count: int, falling: int, sharpness: float) -> Array:

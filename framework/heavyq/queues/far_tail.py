@@ -19,6 +19,7 @@ _SMALL = 1e-7  # a larger value is replaced only if its error swamps it
 _MARGIN = 200.0  # a value is trusted if it is this many times its error
 _SPACING = 2 ** (1 / 4)  # between the three points that a continuation is fitted to
 _FAR = 2.0**40
+_FARTHEST = 2.0**800  # beyond which the transform's arguments would underflow
 
 
 class ContinuedTail:
@@ -55,7 +56,8 @@ class ContinuedTail:
         hopeless = t > _FAR * self._scale[member]
         if hopeless.any():
             hopeless[hopeless] = self._log_asymptote(member[hopeless], t[hopeless]) < np.log(1e-14)
-        value, error = np.zeros(t.shape), np.full(t.shape, 1e-13)
+        value, error = np.zeros(t.shape), np.where(hopeless, 1e-13, np.inf)
+        hopeless |= t > _FARTHEST
         if not hopeless.all():
             value[~hopeless], error[~hopeless] = self._invert(member[~hopeless], t[~hopeless])
         return value, error
@@ -71,10 +73,10 @@ class ContinuedTail:
         while (todo := np.flatnonzero(high - low > 1 / 16)).size:
             trial = np.where(high < np.inf, (low + high) / 2, np.maximum(2 * low + 4, 0))[todo]
             t = np.exp2(np.minimum(trial + np.log2(scale[todo]), 1000))
-            good = _trusted(*self._inverted(members[todo], t)) & (t < 2.0**1000)
+            good = _trusted(*self._inverted(members[todo], t))
             low[todo[good]], high[todo[~good]] = trial[good], trial[~good]
 
-        self._anchor[members] = np.exp2(np.minimum(low + np.log2(scale), 1000))
+        self._anchor[members] = np.exp2(low + np.log2(scale))
         points = self._fitted_points(members)
         value, error = self._inverted(np.tile(members, 3), points.ravel())
         self._at_anchor[:, members] = np.where(value > 10 * error, value, 0).reshape(3, -1)
@@ -102,8 +104,9 @@ class ContinuedTail:
                 [jump * (1 + _fading_excess(excess, reach)), jump + own, np.maximum(jump, own)],
                 own,
             )
+            stretch = np.fmax(np.log(reach), np.log(known[0] / value) / 12)
             # The further out, and the further the anchor is from the asymptote, the less is sure.
-            doubt = 4 * np.fmin(np.abs(excess[0]), 1) * np.minimum(np.log(reach), 1) ** 2
+            doubt = 4 * np.fmin(np.abs(excess[0]), 1) * np.fmin(stretch, 1) ** 2
         value = np.where(known[0] > 0, np.fmin(value, known[0]), jump)
         return value, np.where(known[0] > 0, value * (doubt + 2 / _MARGIN), value + 1e-12)
 

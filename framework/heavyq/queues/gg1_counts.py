@@ -5,6 +5,7 @@ Im[(1 - E[exp(-iyW)]) E[exp(iyS)]] / pi (Gil-Pelaez's formula).
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy.special import erfc
@@ -12,6 +13,7 @@ from scipy.special import erfc
 from heavyq._batch import chunks
 from heavyq._types import Array
 from heavyq.laplace.octaves import is_poor
+from heavyq.numerics.memo import Memo
 from heavyq.queues.side import Side
 from heavyq.queues.wiener_hopf import Axis
 
@@ -33,7 +35,7 @@ class Outlasting:
         axis: Callable[[Array, Array, float], Axis],
         complement: Callable[[Array, Axis, Array], Array],
     ) -> None:
-        self._wait_index = wait_index
+        self._wait_index, self._kept = wait_index, Memo()
         self._gaps, self._axis, self._complement = gaps, axis, complement
 
     def __call__(self, member: Array, n: Array) -> tuple[Array, Array]:
@@ -54,33 +56,40 @@ class Outlasting:
         # The integrand fades like y to the wait's tail index, whatever the gaps need of the axis.
         depth = 30 / min(self._wait_index[members].min(), 1)
         between = between[axis.log_y(between) > axis.low - depth]
-        y, spacing = np.exp(axis.log_y(between)), axis.spacing(between)
 
         value, order = np.empty(n.shape), np.argsort(n)
-        for run in chunks(len(members), len(y), 2**19):
-            wait = self._complement(members[run], axis, 1j * y)
-            size, angle = np.abs(wait) * spacing / np.pi, np.angle(wait)
-            # What lies below the axis: it counts only for a tail index near 1.
-            below = (3 * wait[:, 0] - wait[:, 1]).real / 4
-            decay, turn, speed = self._one_gap(members[run], y, spacing)
+        for run in chunks(len(members), len(between), 2**19):
+            table = partial(self._table, members[run], axis, between)
+            size, angle, decay, turn, speed = self._kept.get((axis, members[run].tobytes()), table)
             slowest = speed.min(axis=0)
 
             pairs = order[(which[order] >= run[0]) & (which[order] <= run[-1])]
-            for part in chunks(len(pairs), len(y), 2**15):
+            for part in chunks(len(pairs), len(between), 2**15):
                 rows, count = which[pairs[part]] - run[0], n[pairs[part], None]
                 live = slice(0, np.flatnonzero(count[0] * slowest < 2.6).max(initial=0) + 1)
                 # The window shuts before the oscillation outruns the nodes.
                 window = erfc((count * speed[rows, live] - 1) * np.sqrt(_CLOSING / step / 2)) / 2
                 wave = np.sin(angle[rows, live] + count * turn[rows, live])
                 wave *= np.exp(np.maximum(count * decay[rows, live], -200)) * window
-                value[pairs[part]] = np.vecdot(size[rows, live], wave) + below[rows]
+                value[pairs[part]] = np.vecdot(size[rows, live], wave)
         return value
 
-    def _one_gap(self, member: Array, y: Array, spacing: Array) -> tuple[Array, Array, Array]:
-        """The real and imaginary parts of log E[exp(iy gap)], and how fast the second can grow."""
+    def _table(self, member: Array, axis: Axis, x: Array) -> Array:
+        """The parts of the integrand that do not depend on n.
+
+        They are the wait's factor in size (with the rule's weights) and angle, the real and
+        imaginary parts of log E[exp(iy gap)], and how fast the last of these can grow.
+        """
+        y, spacing = np.exp(axis.log_y(x)), axis.spacing(x)
+        wait = self._complement(member, axis, 1j * y)
+        weighted = wait * spacing / np.pi
+        # What lies below the axis: it counts only for a tail index near 1.
+        weighted[:, 0] += 1j * (3 * wait[:, 0] - wait[:, 1]).real / 4
+
         gap = self._gaps.complement(member, -1j * y)
         decay = np.log1p(np.maximum(np.abs(gap) ** 2 - 2 * gap.real, -1 + 1e-16)) / 2
         turn = np.unwrap(np.angle(1 - gap))
         phase = np.maximum.accumulate(np.abs(turn), axis=1)
         phase = np.maximum(phase, np.outer(self._gaps.offset[member], y))
-        return decay, turn, phase * np.minimum.accumulate(spacing) / _CLOSING
+        speed = phase * np.minimum.accumulate(spacing) / _CLOSING
+        return np.stack([np.abs(weighted), np.angle(weighted), decay, turn, speed])

@@ -5,17 +5,16 @@ from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
-from scipy.special import gammaln
+from scipy.special import gamma, gammaln
 
 from heavyq._batch import chunks
 from heavyq._types import Array
 from heavyq.laplace.octaves import Complement, OctaveInversion, terms
+from heavyq.numerics.memo import Memo
 from heavyq.queues.far_tail import ContinuedTail
 from heavyq.queues.gg1_counts import Outlasting
 from heavyq.queues.walk import Walk
 from heavyq.queues.wiener_hopf import Axis, exceedance
-
-_MOST_KEPT = 2**23  # values of L, at 16 bytes each
 
 
 def _step(level: int) -> float:
@@ -38,7 +37,7 @@ class FactorisedWait:
 
     def __init__(self, walk: Walk) -> None:
         self._walk = walk
-        self._kept: dict[tuple[Axis, bytes], Array] = {}
+        self._kept = Memo()
         self._gaps, self._service = walk.gaps, walk.jumps
         self._idle = 1 - np.nan_to_num(self._service.mean / self._gaps.mean)
         self._wait_index = self._service.tail_index - np.minimum(self._gaps.tail_index, 1)
@@ -55,16 +54,20 @@ class FactorisedWait:
         waits, waits_error = self.wait(member, np.zeros(t.shape))
         delayed, error = self._delayed_sojourn(member, t)
         alone = self._service.law(member).sf(t)
-        return np.minimum((1 - waits) * alone + delayed, 1), error + waits_error * alone
+        return np.minimum((1 - waits) * alone + delayed, 1), error + 2 * waits_error * alone
 
     def outlasts(self, member: Array, n: Array) -> tuple[Array, Array]:
         """P(W > the sum of n gaps)."""
         if self._gaps.constant:
             return self.wait(member, n * self._gaps.mean[member])
         result = np.empty((2, n.size))
-        for solve, here in ((self.wait, n == 0), (self._outlasts, n > 0)):
-            if here.any():
-                result[:, here] = solve(member[here], n[here])
+        # The sum of very many gaps is as good as fixed.
+        fixed = (n == 0) | (n ** (1 - np.minimum(self._gaps.tail_index[member], 2)) < 1e-9)
+        if fixed.any():
+            lengths = np.where(n > 0, n * self._gaps.mean[member], 0)
+            result[:, fixed] = self.wait(member[fixed], lengths[fixed])
+        if not fixed.all():
+            result[:, ~fixed] = self._outlasts(member[~fixed], n[~fixed])
         return result[0], result[1]
 
     def wait_mean(self) -> Array:
@@ -125,9 +128,9 @@ class FactorisedWait:
         return np.vstack([self._factorise(member[run], axis, s) for run in runs])
 
     def _delayed_complement(self, member: Array, s: Array, level: int) -> Array:
-        wait = self._wait_complement(member, np.append(s, np.inf), level)
+        waits, _ = self.wait(member, np.zeros(member.shape))
         service = self._service.complement(member, s)
-        return wait[:, :-1] * (1 - service) + wait[:, -1:] * service
+        return self._wait_complement(member, s, level) * (1 - service) + waits[:, None] * service
 
     def _axis(self, member: Array, near: Array, step: float) -> Axis:
         index = np.stack([self._gaps.tail_index[member], self._service.tail_index[member]])
@@ -143,12 +146,7 @@ class FactorisedWait:
 
     def _exponent(self, member: Array, axis: Axis) -> Array:
         """L, kept for the next question: a search for a quantile asks many."""
-        key = axis, member.tobytes()
-        if key not in self._kept:
-            while sum(kept.size for kept in self._kept.values()) > _MOST_KEPT:
-                del self._kept[next(iter(self._kept))]
-            self._kept[key] = self._walk.exponent(member, axis)
-        return self._kept[key]
+        return self._kept.get((axis, member.tobytes()), lambda: self._walk.exponent(member, axis))
 
     def _below_axis(self, member: Array, y: float) -> Array:
         """What frequencies under `y` add to log E[exp(-s W)]. It counts for an index near 1."""
@@ -156,8 +154,10 @@ class FactorisedWait:
             return np.zeros(member.shape)
         s = np.array([1j * y])
         drift = self._gaps.tail(member, s.conj()) - self._service.tail(member, s)
-        share = (s * self._service.excess(member, s) / drift)[:, 0]
-        return np.where(self._service.mean[member] < np.inf, np.log(np.abs(1 - share)), 0)
+        # What the service's mean has beyond 1 / y, in the phase that a power tail gives it.
+        power = np.clip(self._service.tail_index[member] - 1, 0, 0.5)
+        beyond = self._service.law(member).stop_loss(1 / y) * gamma(1 - power) * 1j**power
+        return np.where(power > 0, np.log(np.abs(1 - beyond / drift[:, 0])), 0)
 
     def _log_one_jump(self, member: Array, t: Array) -> Array:
         """The chance that a single service outlasts t and all the gaps since, for large t."""
@@ -168,17 +168,15 @@ class FactorisedWait:
             power, has_mean = np.minimum(gap_index, 1), index > 1
             log_tail = service.logsf(t)
             # How far a service that passes t goes on, and the gaps' mean up to that length.
-            reach = np.where(has_mean, np.exp(np.log(service.stop_loss(t)) - log_tail), t)
-            reach = np.where((reach > 0) & (reach < 1e300), reach, np.where(index < np.inf, t, 1))
+            log_reach = np.where(has_mean, np.log(service.stop_loss(t)) - log_tail, np.log(t))
+            log_reach = np.where(np.isfinite(log_reach), log_reach, np.log(t))
             gap = self._gaps.mean[member]
             if (heavy := gap_index < 1.5).any():
                 gap[heavy] = self._gaps.rough_tail(
-                    member[heavy], 1 / np.minimum(reach[heavy], 1e280)
+                    member[heavy], np.exp(-np.fmin(log_reach[heavy], 640))
                 )
-            exact = gammaln(index - power) - gammaln(index)
-            exact += np.where(has_mean, power * np.log(index - 1), 0)
-            return (
-                log_tail
-                + np.log(reach / (gap * self._idle[member]))
-                + np.where(index < 1e6, exact, 0)
-            )
+            # The constant is 1 unless the gaps have no mean (Erickson's renewal theorem).
+            constant = gammaln(index - power) - gammaln(index)
+            constant += np.where(has_mean, power * np.log(index - 1), 0)
+            log_chances = log_reach - np.log(gap * self._idle[member])
+            return log_tail + log_chances + np.where(index < 1e6, constant, 0)

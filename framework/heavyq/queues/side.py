@@ -58,11 +58,35 @@ class Side:
 
     def complement(self, member: Array, s: Array) -> Array:
         """1 - f*(s), with the axes (..., members, last axis of s). s may be infinite."""
-        return np.where(np.isinf(s)[..., None, :], 1, self._shared("complement", member, s))
+        endless = np.isinf(s)[..., None, :]
+        return np.where(endless, 1, np.where(endless, 0, s[..., None, :]) * self.tail(member, s))
 
     def tail(self, member: Array, s: Array) -> Array:
         """(1 - f*(s)) / s, arranged as `complement` is."""
-        return np.where(np.isinf(s)[..., None, :], 0, self._shared("tail", member, s))
+        tiny = np.abs(s) < self._settled
+        if s.ndim > 1 or not tiny.any():
+            return np.where(np.isinf(s)[..., None, :], 0, self._shared("tail", member, s))
+
+        # Below `_settled` the transform is a + b s^power, and a table that long would be slow.
+        known = self.tail(member, np.append(s[~tiny], self._settled * np.array([1, np.e**4])))
+        power = np.minimum(self.tail_index[member, None] - 1, 1)
+        power = np.where(power == 0, 1e-100, power)
+        shape = np.expm1(power * np.log(s[tiny] / self._settled)) / np.expm1(4 * power)
+        result = np.empty((len(member), len(s)), s.dtype)
+        result[:, ~tiny] = known[:, :-2]
+        result[:, tiny] = known[:, -2:-1] + np.diff(known[:, -2:]) * shape
+        return result
+
+    @cached_property
+    def _settled(self) -> float:
+        """An s so small that every tail is a pure power beyond 1 / s, or negligible. Else 0."""
+        if self.discrete or not self.has_law:
+            return 0.0
+        far, law = 1e15 * self.long.max(), self.law(np.arange(len(self.long)))
+        with np.errstate(all="ignore"):
+            first, last = law.logsf(far), law.logsf(far * np.e**100)
+            pure = np.abs(first - last - 100 * self.tail_index) < 1e-10
+        return 1 / far if np.all(pure | (first < np.log(1e-30))) else 0.0
 
     def excess(self, member: Array, s: Array) -> Array:
         return self._shared("excess", member, s)

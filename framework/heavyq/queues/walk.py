@@ -36,6 +36,9 @@ class Walk:
         # Two laws that both crowd toward 0 have a transform that fades slowly.
         crowding = np.log(shortest) - np.log(max(self._further[member].min(), 1e-300))
         height = np.clip(np.ceil(crowding), _FADED, _MOST_DEPTH / 2)
+        if power < 0.4 and np.abs(near).max() * self.length[member].max() < 1e-10:
+            # From so far out, the detail of a single step cannot be seen.
+            high, height = 10 * sizes.max(), _FADED
         # Rounded outward, so that like questions get the same axis.
         ends = 2 * np.floor(np.log(low) / 2), np.ceil(np.log(high))
         return Axis(*ends, step, depth, height, easing)

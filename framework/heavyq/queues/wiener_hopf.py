@@ -40,7 +40,7 @@ class Axis:
         first = self.low - self.easing * np.log1p(self.depth / self.easing)
         last = self.high + _TOP_EASING * np.log(self.height / _TOP_EASING)
         x = np.arange(first, last, self.step)
-        return x[np.abs(self.log_y(x)) < 690]
+        return x[np.abs(self.log_y(x)) < 660]
 
     @cached_property
     def y(self) -> Array:
@@ -172,7 +172,8 @@ def leading_power(axis: Axis, gap: Array) -> Array:
     power = np.diff(np.angle(ends)) / np.pi
     if np.all(np.abs(power) < 1e-12):
         return ends[..., :1]
-    return np.repeat(ends, count, axis=-1) * np.tile((axis.y / axis.y[0]) ** power, 2)
+    rise = axis.y**power
+    return np.repeat(ends / rise[..., :1], count, axis=-1) * np.tile(rise, 2)
 
 
 def exceedance(log_transform: Array) -> Array:

@@ -59,7 +59,7 @@ def ruin_by_horizon(process: RiskProcess, u: Value, horizon: Value) -> tuple[Arr
 
     if (poor := is_poor(value, error)).any():
         warn(
-            f"some probabilities of ruin by the horizon may be off by up to "
+            "some probabilities of ruin by the horizon may be off by up to "
             f"{error[poor].max():.1g}, as happens near a jump or a steep front: `ruin_error` says "
             "by how much for each"
         )

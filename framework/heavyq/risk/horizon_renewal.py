@@ -17,7 +17,7 @@ from heavyq.risk.horizon_series import time_rule, time_terms
 class RenewalRuin:
     """For a flat batch of walks, with claims measured in the time it takes to earn them.
 
-    `tick` is the step of the gaps' lattice, if they have one. At least one claim must be possible by the horizon.
+    `tick` is the step of the gaps' lattice, if they have one. A claim must be possible in time.
     """
 
     def __init__(self, walk: Walk, horizon: float, tick: float | None) -> None:

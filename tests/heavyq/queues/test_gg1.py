@@ -73,6 +73,17 @@ def test_the_general_method_gives_gm1(gaps, rate):
     assert_allclose(queue.wait.mean(), exact.wait.mean(), rtol=1e-5)
 
 
+def test_a_tail_index_near_one_is_followed_to_the_end_of_doubles():
+    service = hq.Lomax(alpha=1.02, scale=2e-6)
+    queue = hq.GG1(interarrival=exponential(1.2e-4), service=service)
+    t = np.array([0, 1, 1e70, 1e200, 1e300])
+    # So slow a tail makes any big service certain to be the only one that matters.
+    exact = service.stop_loss(t) / (0.2e-4 + service.stop_loss(t))
+    assert_allclose(queue.wait.sf(t), exact, rtol=2e-3)
+    assert_allclose(queue.sojourn.sf(1e70), exact[2], rtol=2e-3)
+    assert_allclose(queue.in_system.sf(1e70 / 1.2e-4), exact[2], rtol=2e-3)
+
+
 def test_the_number_found_and_the_means_are_those_of_mg1():
     service = hq.Lomax(alpha=2.3, scale=1.3)
     queue = hq.GG1(interarrival=exponential(1.25), service=service)
