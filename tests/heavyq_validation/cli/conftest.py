@@ -20,6 +20,7 @@ def heavyq(tmp_path, monkeypatch):
     def run(line, status=0, stdin=None):
         result = CliRunner().invoke(main, shlex.split(line), input=stdin, catch_exceptions=False)
         assert result.exit_code == status, result.output
+        assert not any("could not be drawn" in page.read_text() for page in tmp_path.glob("*.html"))
         return result
 
     return run

@@ -53,7 +53,9 @@ def test_every_model_is_reachable(heavyq_json, flags, model, waiting):
 
 
 def test_blocking_is_erlang_b(heavyq):
-    shown = heavyq("queue --arrival-rate 1 --service-rate 1 --servers 2 --capacity 2 --no-check")
+    shown = heavyq(
+        "queue --arrival-rate 1 --service-rate 1 --servers 2 --capacity 2 --report r.html"
+    )
     assert shown.stdout.startswith("20% of arrivals are turned away")
 
 

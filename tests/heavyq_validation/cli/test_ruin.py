@@ -18,8 +18,10 @@ def test_exponential_claims_follow_the_formula(heavyq_json, timing):
 
 
 def test_ruin_by_a_horizon_is_the_published_value(heavyq):
-    shown = heavyq(f"{EXPONENTIAL} 0.9 --claim-rate 1 --reserve 0 --horizon 100 --no-check").stdout
-    headline, caution = shown.splitlines()[:2]
+    line = f"{EXPONENTIAL} 0.9 --claim-rate 1 --reserve 0 --horizon 100 --no-check --given-stable"
+    shown = heavyq(line)
+    headline, caution = shown.stdout.splitlines()[:2]
+    assert "--given-stable was ignored" in shown.stderr
     assert headline == "With a reserve of 0, the chance of ruin within 100 time units is 97.9%."
     assert "In the long run ruin is certain" in caution
 

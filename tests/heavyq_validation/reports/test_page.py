@@ -74,6 +74,11 @@ def test_a_page_states_its_seed_and_versions_and_repeats_exactly():
     assert dict(matplotlib.rcParams) == before
 
 
+def test_a_figure_that_fails_is_named_and_the_page_survives():
+    page = render_html(document("answer", draw=lambda ax: ax.plot([1, 2], [1])))
+    assert "could not be drawn: x and y must have same first dimension" in page
+
+
 def test_a_full_disk_leaves_the_earlier_report(tmp_path, monkeypatch):
     def half_written(path, text, **_):
         path.write_bytes(text[:100].encode())

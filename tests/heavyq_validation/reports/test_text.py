@@ -39,7 +39,7 @@ def test_a_doubt_is_never_rounded_to_certainty(probability):
 
 def test_percentages():
     shown = [percent(p) for p in (0, 0.005, 0.81072, 0.99996, 1, 2e-9)]
-    assert shown == ["0%", "0.5%", "81.1%", "99.996%", "100%", "2e-09"]
+    assert shown == ["0%", "0.5%", "81.1%", "99.996%", "100%", "2e-07%"]
 
 
 @given(st.text(st.characters()))

@@ -74,7 +74,7 @@ def _laid_out(blocks: Sequence[Block]) -> Iterator[tuple[str, Any]]:
     for are_figures, group in itertools.groupby(blocks, lambda block: isinstance(block, Figure)):
         run = list(group)
         if are_figures:
-            yield "gallery", [(_image(f), f.caption) for f in run if isinstance(f, Figure)]
+            yield "gallery", [_panel(f) for f in run if isinstance(f, Figure)]
             continue
         for block in run:
             yield ("table", _table(block)) if isinstance(block, Table) else ("paragraph", block)
@@ -84,6 +84,14 @@ def _table(table: Table) -> dict[str, Any]:
     rows = [[cell(value) for value in row] for row in table.rows]
     numeric = [is_numeric(column) for column in zip(*rows, strict=True)]
     return {**vars(table), "rows": rows, "numeric": numeric or [False] * len(table.header)}
+
+
+def _panel(figure: Figure) -> tuple[str | None, str]:
+    """A figure's image and caption. One that cannot be drawn does not cost the whole report."""
+    try:
+        return _image(figure), figure.caption
+    except (ValueError, ArithmeticError) as error:
+        return None, f"{figure.caption} This figure could not be drawn: {error}"
 
 
 def _image(figure: Figure) -> str:

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
+from heavyq._types import Array
 from heavyq_validation.reports.document import Block, Document, Figure, Section, Table, drawn
 from heavyq_validation.reports.page import write_html
 from heavyq_validation.reports.text import interval, number, percent, sentence
@@ -40,6 +43,19 @@ def check_sections(report: CrossCheck, unit: str | None = None) -> list[Section]
     return [_simulation(report, unit), *_transforms(report, unit)]
 
 
+def tam_errors(report: CrossCheck) -> dict[str, Array]:
+    """The size of the relative error along the curve, for each method but the exact one."""
+    curve = report.curve
+    if curve is None or curve.exact is None:
+        return {}
+    exact = np.where(curve.exact > 0, curve.exact, np.nan)
+    return {
+        method: np.abs(values / exact - 1)
+        for method, values in curve.analytic.items()
+        if not np.array_equal(values, curve.exact)
+    }
+
+
 def _simulation(report: CrossCheck, unit: str | None) -> Section:
     blocks: list[Block] = [" ".join([verdict_sentence(report), *map(sentence, report.notes)])]
     if report.curve is not None:
@@ -68,11 +84,7 @@ def _transforms(report: CrossCheck, unit: str | None) -> list[Section]:
         Table(("Transform", "Largest error at the points checked", "Against the simulation"), rows),
         *(f"{method} failed: {sentence(reason)}" for method, reason in failures.items()),
     ]
-    if (
-        report.curve is not None
-        and report.curve.exact is not None
-        and len(report.curve.analytic) > 1
-    ):
+    if tam_errors(report):
         caption = "The error of each TAM, relative to the exact transform."
         blocks.append(Figure(drawn("plot_tam_error", report, unit=unit), caption))
     return [Section("The error of each TAM", blocks)]

@@ -45,8 +45,6 @@ def percent(probability: float, digits: int = 3) -> str:
     """A probability as a percentage that is never rounded to 0% or 100% unless it is."""
     while 0 < probability < 1 and float(f"{probability:.{digits}g}") == 1 and digits < 15:
         digits += 1
-    if 0 < probability < 1e-5:
-        return number(probability, digits)
     return f"{number(100 * probability, digits)}%"
 
 

@@ -12,6 +12,8 @@ from heavyq_validation.reports import fitted
 from heavyq_validation.reports.document import Document, Section, Table
 from heavyq_validation.reports.text import interval, labelled, number, percent
 
+_FEW = 100
+
 
 def answer(job: Job, path: str, files: Files) -> Answer:
     own = inputs.shared_out(files, {inputs.VALUES: path})[inputs.VALUES]
@@ -73,9 +75,14 @@ def _table(implied: dict[str, dict[str, float]], unit: str | None) -> Table:
 
 
 def _headline(posterior: Posterior, tail_index: float, passed: bool) -> str:
+    size = int(posterior.sample.n)
+    if posterior.distribution.atoms is not None:
+        return f"The empirical fit is the {size:,} values themselves, and says nothing beyond them."
     quality = "passes its checks" if passed else "does not pass every check"
+    if passed and size < _FEW:
+        quality += ", which is easy with so few"
     opening = (
-        f"The {fitted.family_name(posterior.family)} fit to {int(posterior.sample.n):,} values "
+        f"The {fitted.family_name(posterior.family)} fit to {size:,} values "
         f"{quality if posterior.converged else 'cannot be trusted: its chains have not mixed'}."
     )
     if math.isinf(tail_index):

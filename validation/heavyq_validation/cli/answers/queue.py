@@ -72,14 +72,9 @@ def _headline(prediction: Any, long_wait: float, unit: str) -> str:
     model, chance = prediction.model, prediction.p_stable
     load = shared.load_in_words(model, prediction.rho)
     if chance == 0:
-        return f"The queue is unstable: the load is {load}, so the wait grows without bound."
-    waiting = prediction.wait.sf(0)
-    who = "customers" if model.capacity is None else "those admitted"
-    if long_wait > 0:
-        waits = f"{percent(waiting)} of {who} wait, and 99% wait less than "
-        waits += quantity(long_wait, unit)
-    else:
-        waits = f"{percent(waiting)} of {who} wait at all"
+        so = "so with any variation in the times" if prediction.rho == 1 else "so"
+        return f"The queue is unstable: the load is {load}, {so} the wait grows without bound."
+    waits = _waits_in_words(prediction, long_wait, unit)
     if chance < 0.5:
         return (
             f"The queue is probably unstable: the load is {load}, and the chance that it is "
@@ -87,8 +82,18 @@ def _headline(prediction: Any, long_wait: float, unit: str) -> str:
         )
     if model.capacity is not None:
         waits = f"{percent(prediction.blocking)} of arrivals are turned away; {waits}"
-    opening = "If the queue is stable, " if chance < 1 else "About " if _rough(model) else ""
+    opening = "If the queue is stable, " if chance < 1 else ""
     return f"{opening}{waits}. The load is {load}."
+
+
+def _waits_in_words(prediction: Any, long_wait: float, unit: str) -> str:
+    who = "customers" if prediction.model.capacity is None else "those admitted"
+    waiting = f"{percent(prediction.wait.sf(0))} of {who} wait"
+    if long_wait == 0:
+        return waiting
+    if math.isinf(long_wait):
+        return f"{waiting}, and the 99th percentile of the wait has no bound"
+    return f"{waiting}, and 99% wait less than {quantity(long_wait, unit)}"
 
 
 def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis_unit: str) -> Part:
@@ -146,7 +151,7 @@ def _cautions(prediction: Any) -> list[str]:
             "The chance that the queue is unstable, and the wait unbounded, is "
             f"{percent(1 - prediction.p_stable, 2)}. The model's figures are given stability."
         )
-    if _rough(model):
+    if isinstance(model, hq.MGc):
         said.append(
             "This is an approximation: no exact solution is known for several servers with "
             "this service law."
@@ -162,14 +167,8 @@ def _cautions(prediction: Any) -> list[str]:
 def _remedy(model: Any, rho: float) -> str:
     if math.isinf(rho):
         return "The service times have no finite mean, so no speed or number of servers is enough."
-    return (
-        f"Stability needs service more than {number(rho)} times as fast, or at least "
-        f"{math.floor(rho * model.servers) + 1:,} servers."
-    )
-
-
-def _rough(model: Any) -> bool:
-    return type(model).__name__ == "MGc"
+    faster = "faster service" if rho == 1 else f"service more than {number(rho)} times as fast"
+    return f"Stability needs {faster}, or at least {math.floor(rho * model.servers) + 1:,} servers."
 
 
 def _kendall(model: Any, arrivals: Input, service: Input) -> str:

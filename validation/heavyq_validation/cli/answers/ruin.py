@@ -1,13 +1,14 @@
 """How likely a reserve is to run out."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import heavyq as hq
 from heavyq._types import Array
+from heavyq.errors import warn
 from heavyq.prediction.predict import central_draw, predict
 from heavyq_validation.cli.answers import shared
 from heavyq_validation.cli.answers.shared import Part
@@ -36,6 +37,9 @@ def answer(
     boundable = question.horizon is None and model.claim_rate is not None
     if solving.bounds is not None and not boundable:
         raise ValueError("--bounds needs eventual ruin with Poisson claims")
+    if question.given_stable and not np.any(model.stable):
+        warn("--given-stable was ignored: in no draw do premiums exceed claims.")
+        question = replace(question, given_stable=False)
     with job.step("Solving for ruin"):
         prediction = predict(shared.affordable(model, question.horizon))
         points = np.array(question.reserves or _default_reserves(model))

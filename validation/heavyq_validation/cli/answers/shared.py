@@ -103,6 +103,7 @@ def check_part(
     with job.step("Checking by simulation") as progress:
         report = cross_check(
             model,
+            _rivals(model, horizon),
             at=[point for point in asked if point not in rare],
             horizon=horizon,
             customers=solving.customers,
@@ -125,6 +126,12 @@ def check_part(
         sections=check_sections(report, unit),
         data={"verdict": report.verdict, "check": report.to_dict() | {"left_out": rare}},
     )
+
+
+def _rivals(model: Any, horizon: float | None) -> list[Any] | None:
+    """The transforms to set beside the model's: the TAMs, except where they would take minutes."""
+    by_horizon = isinstance(model, hq.RiskProcess) and (horizon or not np.any(model.stable))
+    return [] if by_horizon else None
 
 
 def bounds_part(

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from heavyq._types import Array
 from heavyq_validation.reports import style
+from heavyq_validation.reports.pages import tam_errors
 from heavyq_validation.reports.text import labelled, number
 
 if TYPE_CHECKING:
@@ -42,7 +43,7 @@ def plot_tam_error(report: CrossCheck, ax: Axes | None = None, *, unit: str | No
     curve = _curve(report)
     errors = tam_errors(report)
     if curve.exact is None or not errors:
-        raise ValueError("the report has no TAM beside an exact answer: see cross_check's laplace=")
+        raise ValueError("the report has no TAM that differs from an exact answer")
     ax = style.axes(ax)
     scales = "xy" if style.spans_decades(curve.x, curve.exact) else "y"
     shown = curve.x > 0 if "x" in scales else np.full(curve.x.shape, True)
@@ -52,19 +53,6 @@ def plot_tam_error(report: CrossCheck, ax: Axes | None = None, *, unit: str | No
             percent = 100 * np.maximum(errors[method], _LEAST_ERROR)
             ax.plot(curve.x[shown], percent[shown], label=style.literal(method), **look)
     return style.finish(ax, _x_label(curve, unit), "Relative error (%)", log=scales)
-
-
-def tam_errors(report: CrossCheck) -> dict[str, Array]:
-    """The size of the relative error along the curve, for each method but the exact one."""
-    curve = report.curve
-    if curve is None or curve.exact is None:
-        return {}
-    exact = np.where(curve.exact > 0, curve.exact, np.nan)
-    return {
-        method: np.abs(values / exact - 1)
-        for method, values in curve.analytic.items()
-        if not np.array_equal(values, curve.exact)
-    }
 
 
 def _curve(report: CrossCheck) -> Curve:
