@@ -4,6 +4,7 @@ A simulation's 95% interval narrows as the square root of its length, so a short
 scaled up to a half-width of 1e-4. The solvers are timed from scratch, and state their own error.
 """
 
+import resource
 from collections.abc import Callable
 
 import numpy as np
@@ -81,6 +82,7 @@ def posteriors() -> None:
     }
     for label, job in jobs.items():
         print(f"{DRAWS:,} draws, {label}: {timed(job)[0]:.1f} s")
+    print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB")
 
 
 if __name__ == "__main__":

@@ -100,9 +100,9 @@ class ContinuedTail:
             heavy = np.abs(excess[0]) < np.where(closing, 10, 0.02)
             own = _extrapolated(np.where(closing, known - jump_known, known), reach, most_power=2)
             value = np.select(
-                [heavy, closing, excess[0] > 0],
-                [jump * (1 + _fading_excess(excess, reach)), jump + own, np.maximum(jump, own)],
-                own,
+                [heavy, closing],
+                [jump * (1 + _fading_excess(excess, reach)), jump + own],
+                np.fmax(own, jump * np.fmin(1 + excess[0], 1)),
             )
             stretch = np.fmax(np.log(reach), np.log(known[0] / value) / 12)
             # The further out, and the further the anchor is from the asymptote, the less is sure.

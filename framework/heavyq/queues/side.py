@@ -36,7 +36,7 @@ class Side:
         long = np.maximum(law.isf(0.1), transform.mean if discrete else 0)
         short = np.where(median > 0, median, long)
         # A law that starts away from 0 has a transform that oscillates like exp(i y offset).
-        offset = short if discrete else law.ppf(1e-9)
+        offset = law.ppf(1e-9)
         self.mean, self.tail_index, self.short, self.long, self.offset = (
             pick(value, shape, chosen)
             for value in (transform.mean, law.tail_index, short, long, offset)
@@ -119,7 +119,7 @@ class Side:
             return [(self._transform, self._shape, needed)]
         if 8 * len(needed) <= min(size, _BLOCK):
             return [(self._part(needed), needed.shape, np.arange(len(needed)))]
-        found = []
+        found: list[tuple[Transform, Shape, Array]] = []
         for start in np.unique(needed // _BLOCK) * _BLOCK:
             block = np.arange(start, min(start + _BLOCK, size))
             inside = needed[(needed >= start) & (needed <= block[-1])]

@@ -20,8 +20,12 @@ class Walk:
         self.length = np.maximum(gaps.long, jumps.long)
         # The steps' transform ends up oscillating like exp(i y offset).
         self._further = np.maximum(gaps.offset, jumps.offset)
-        scattered = any(side.discrete and not side.constant for side in (gaps, jumps))
-        self._offset = self._further if scattered else np.abs(gaps.offset - jumps.offset)
+        self._offset = np.abs(gaps.offset - jumps.offset)
+        if any(side.discrete and not side.constant for side in (gaps, jumps)):
+            # Scattered atoms never stop oscillating, and are smoothed on the laws' own scale.
+            self._offset = self._further = np.maximum(
+                self._further, np.minimum(gaps.short, jumps.short)
+            )
 
     def axis(self, member: Array, near: Array, step: float, power: float, easing: float) -> Axis:
         """An axis with detail wherever these members' laws have it, and at the sizes of `near`.

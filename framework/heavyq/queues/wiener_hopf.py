@@ -52,7 +52,8 @@ class Axis:
 
     def spacing(self, x: Array) -> Array:
         """The step in log y."""
-        return self.step * (1 + sum(self._stretches(x)))
+        below, above = self._stretches(x)
+        return self.step * (1 + below + above)
 
     def right_part(self, exponent: Array, s: Array) -> Array:
         """log E[exp(-s max)] for Re s >= 0, from L at (y, then -y) along the last axis."""

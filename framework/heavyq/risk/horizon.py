@@ -125,8 +125,7 @@ class _Solution:
         if exponential_rate(process.gaps) is None:
             self._curves = _renewal(process, shape, open_, times[open_])
         else:
-            curve, self.exact = _poisson(process, shape, open_, times[open_])
-            self._curves = [(open_, curve)]
+            self._curves, self.exact = _poisson(process, shape, open_, times[open_])
 
     def at(self, u: Array) -> tuple[Array, Array]:
         size = math.prod(self._shape)
@@ -154,15 +153,26 @@ def _refuse_too_long(process: RiskProcess, horizon: Array) -> None:
         )
 
 
-def _poisson(process: RiskProcess, shape: Shape, chosen: Array, times: Array) -> tuple[Curve, bool]:
-    """The curve, and whether it is a finite sum rather than an inversion."""
-    claims = Side(process.laplace.transform(process.claims), shape, chosen)
-    premium = pick(process.premium_rate, shape, chosen)
+def _poisson(
+    process: RiskProcess, shape: Shape, chosen: Array, times: Array
+) -> tuple[list[tuple[Array, Curve]], bool]:
+    """Members with their curves, and whether those are finite sums rather than inversions."""
+    transform = process.laplace.transform(process.claims)
+    claims, premium = Side(transform, shape, chosen), pick(process.premium_rate, shape, chosen)
     rate, income = pick(exponential_rate(process.gaps), shape, chosen) / premium, premium * times
     size = claims.mean
     if claims.constant and np.max(income / size) * len(size) <= MOST_TERMS:
-        return lambda m, u: constant_claims((rate * size)[m], (income / size)[m], u / size[m]), True
-    return _curve(PoissonRuin(claims, rate, income), claims), False
+        load, room = rate * size, income / size
+        return [(chosen, lambda m, u: constant_claims(load[m], room[m], u / size[m]))], True
+
+    long = (income > 300 * size) & (rate * size < 1.01) & (claims.tail_index > 1.4)
+    curves = []
+    for from_mean in np.unique(long):
+        alike = long == from_mean
+        side = claims if alike.all() else Side(transform, shape, chosen[alike])
+        model = PoissonRuin(side, rate[alike], income[alike], bool(from_mean))
+        curves.append((chosen[alike], _curve(model, side)))
+    return curves, False
 
 
 def _renewal(

@@ -16,16 +16,22 @@ from heavyq.numerics.roots import find_root
 from heavyq.queues.side import Side
 from heavyq.risk.horizon_series import time_rule, time_terms
 
-# Called as tail(rows, z): the claims' (1 - f*(z)) / z, each row of z for its own member.
+# Called as tail(rows, z): `PoissonRuin._tail`, with each row of z for its own member.
 _Tail = Callable[[Array, Array], Array]
 
 _FEW = 8  # members: more than this share a power series in place of the transform itself
 
 
 class PoissonRuin:
-    """For a flat batch: `rate` claims to a unit of premium, and `income` premiums in all."""
+    """For a flat batch: `rate` claims to a unit of premium, and `income` premiums in all.
 
-    def __init__(self, claims: Side, rate: Array, income: Array) -> None:
+    With `from_mean`, g is held as its difference from g(0). That keeps its digits where all of
+    r and s are small, as they are at a long horizon.
+    """
+
+    def __init__(self, claims: Side, rate: Array, income: Array, from_mean: bool) -> None:
+        self._from_mean = from_mean
+        self._spare = 1 - rate * claims.mean if from_mean else np.ones(len(rate))
         self._claims, self._rate, self.income = claims, rate, income
         self._kept: dict[int, Array] = {}
         self.expected_claims, self.head_start = rate * income, np.zeros(len(rate))
@@ -40,7 +46,7 @@ class PoissonRuin:
         z, weights = time_rule(level)
         q = z / self.income[member, None]
         at_root = self._at_roots(member, q, level)
-        at_s = self._rate[member, None] * self._claims.tail(member, s)
+        at_s = self._rate[member, None] * self._tail(member, s)
         inverse = np.where(np.isinf(s), 0, 1 / np.where(np.isinf(s), 1, s))
 
         # The real part in q is taken by adding the conjugate rates.
@@ -50,9 +56,18 @@ class PoissonRuin:
             for rows in chunks(len(member), len(weights) * len(columns), 2**15):
                 g = at_s[rows[:, None], columns][:, None, :]
                 ratio = at_root[rows, :, None] - g
-                ratio /= (1 - g) - q[rows, :, None] * inverse[columns]
+                ratio /= (self._spare[member[rows], None, None] - g) - q[rows, :, None] * inverse[
+                    columns
+                ]
                 result[rows[:, None], columns] = weights @ ratio
         return result
+
+    def _tail(self, member: Array, s: Array) -> Array:
+        """g / rate, at shared s."""
+        if not self._from_mean:
+            return self._claims.tail(member, s)
+        shortfall = np.where(np.isinf(s), 0, s) * self._claims.excess(member, s)
+        return -np.where(np.isinf(s), self._claims.mean[member, None], shortfall)
 
     def _at_roots(self, member: Array, q: Array, level: int) -> Array:
         """g(r) for each q. The first levels, which every reserve needs, are kept."""
@@ -95,7 +110,10 @@ class PoissonRuin:
         def tail(rows: Array, z: Array) -> Array:
             points = np.full((z.shape[1], len(member)), z[0, 0])
             points[:, rows] = z.T
-            return transform.tail(points).T[rows]
+            found = (
+                -points * transform.excess(points) if self._from_mean else transform.tail(points)
+            )
+            return found.T[rows]
 
         return tail
 
@@ -108,7 +126,7 @@ class PoissonRuin:
         radius = 1 - 0.7 / spread
         count = 2 * int(np.ceil(-17 / np.log(radius)))
         circle = radius * np.exp(-2j * np.pi * np.arange(count // 2 + 1) / count)
-        values = self._claims.tail(member, centre * (1 + circle) / (1 - circle))
+        values = self._tail(member, centre * (1 + circle) / (1 - circle))
         coefficients = np.fft.irfft(values, count)
 
         def tail(rows: Array, z: Array) -> Array:
@@ -127,17 +145,17 @@ class PoissonRuin:
     def _lundberg(self, member: Array, q: Array, real_root: Array, tail: _Tail) -> Array:
         """g at the roots, by the secant method. None lies left of the root for Re q."""
         rate, least = self._rate[member, None], real_root[:, None] * 0.97
-        rows = np.arange(len(member))
+        rows, spare = np.arange(len(member)), self._spare[member, None]
         root = real_root[:, None] + np.zeros(q.shape, complex)
         load = rate * tail(rows, root[:, :1]) + np.zeros(q.shape)
         following = root * 1.01
         moving = np.ones(q.shape, bool)
         for _ in range(100):
-            before = root[rows] * (1 - load[rows]) - q[rows]
+            before = root[rows] * (spare[rows] - load[rows]) - q[rows]
             step = following[rows] - root[rows]
             root[rows] = following[rows]
             load[rows] = rate[rows] * tail(rows, root[rows])
-            miss = root[rows] * (1 - load[rows]) - q[rows]
+            miss = root[rows] * (spare[rows] - load[rows]) - q[rows]
 
             moving[rows] &= (np.abs(step) > 1e-10 * np.abs(root[rows])) & (miss != before)
             step = np.divide(

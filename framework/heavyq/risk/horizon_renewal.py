@@ -23,7 +23,7 @@ class RenewalRuin:
     def __init__(self, walk: Walk, horizon: float, tick: float | None) -> None:
         self._walk = walk
         self._ticks = None if tick is None else np.floor(horizon / tick * (1 + 1e-12)) + 0.5
-        self._horizon = horizon if tick is None else self._ticks * tick
+        self._horizon = self._ticks * tick if tick and self._ticks else horizon
 
         self.income = np.full(walk.size, horizon)
         # About what is earned before a first claim.

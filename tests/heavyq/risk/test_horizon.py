@@ -92,6 +92,13 @@ def test_small_probabilities_are_right_in_relative_terms():
     assert_allclose(heavy.ruin_probability(u, 10), 10 * claims.sf(u), rtol=0.01)
 
 
+def test_a_far_reserve_is_ruined_by_one_claim_at_every_horizon():
+    claims, horizon = hq.Lomax(alpha=2.8, scale=1.8), np.geomspace(1e5, 1e9, 9)
+    process = hq.RiskProcess(claims=claims, claim_rate=1, premium_rate=1.2)
+    one_claim = (claims.stop_loss(1e7) - claims.stop_loss(1e7 + 0.2 * horizon)) / 0.2
+    assert_allclose(process.ruin_probability(1e7, horizon), one_claim, rtol=0.01)
+
+
 @either_method
 def test_claims_with_no_mean_by_the_ballot_theorem(times):
     # From u = 0, survival is E[(1 - S / income)+]. A sum of n Levy claims is n^2 times one.
@@ -178,14 +185,31 @@ def test_a_steep_front_of_certain_ruin():
     assert_allclose(value, stats.norm.sf(z), atol=3e-3)
 
 
-@either_method
-def test_a_batch_is_its_members(times):
+@pytest.mark.parametrize(("times", "horizon"), [(POISSON, 50), (POISSON, 5000), (RENEWAL, 50)])
+def test_a_batch_is_its_members(times, horizon):
     claims = hq.Gamma(shape=np.geomspace(0.3, 3, 24), scale=1)
     process = hq.RiskProcess(claims=claims, premium_rate=np.linspace(1, 2, 24), **times)
     u = np.linspace(4, 8, 24)
-    value = process.ruin_probability(u, horizon=50)
+    value = process.ruin_probability(u, horizon)
     for i in 0, 23:
-        assert_allclose(value[i], process[i].ruin_probability(u[i], horizon=50), rtol=1e-5)
+        assert_allclose(value[i], process[i].ruin_probability(u[i], horizon), rtol=1e-5)
+
+
+class OnlyATransform(hq.Transform):
+    def _complement(self, s):
+        return s / (self.distribution.rate + s)
+
+
+class UsersOwn(hq.LaplaceApprox):
+    def transform(self, distribution):
+        return OnlyATransform(distribution)
+
+
+def test_a_users_own_transform_needs_no_law():
+    claims = hq.Exponential(rate=[1.0, 2.0])
+    process = hq.RiskProcess(claims=claims, claim_rate=1, premium_rate=1.1, laplace=UsersOwn())
+    exact = [exponential_ruin(3, 10, 1.1), exponential_ruin(6, 10, 2.2)]
+    assert_allclose(process.ruin_probability(3, 10), exact, rtol=1e-5)
 
 
 def test_the_reserve_for_a_horizon_is_finite_though_ruin_is_certain():
