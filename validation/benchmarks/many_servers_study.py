@@ -64,8 +64,8 @@ def summarise(label: str, points: list[Point]) -> None:
     errors = np.array([point.error for point in points if point.counted])
     figures = "- | - | -"
     if errors.size:
-        within, median = np.mean(np.abs(errors) <= 0.1), np.median(np.abs(errors))
-        figures = f"{within:.0%} | {median:.1%} | {errors.min():+.0%} to {errors.max():+.0%}"
+        within, median = np.sum(np.abs(errors) <= 0.1), np.median(np.abs(errors))
+        figures = f"{within} | {median:.1%} | {errors.min():+.0%} to {errors.max():+.0%}"
     print(f"| {label} | {errors.size} of {len(points)} | {figures} |")
 
 

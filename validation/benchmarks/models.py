@@ -18,6 +18,7 @@ import heavyq_validation as hv
 from timing import show, timed
 
 ACCURACY = 1e-4
+WAIT = 0.1
 REFERENCE = Path(__file__).parents[2] / "tests" / "reference" / "extended.json"
 
 
@@ -64,10 +65,10 @@ def planning() -> list[bool]:
     mg1, mg1k, mgc = (partial(model, service=law) for model in (hq.MG1, hq.MG1K, hq.MGc))
     risk = partial(hq.RiskProcess, claims=law, claim_rate=rate)
     light, busy = partial(mg1, arrival_rate=rate), partial(mg1, arrival_rate=20 * rate)
-    late = {"wait": 1, "probability": 0.1}
+    late = {"wait": WAIT, "probability": 0.1}
 
     def waits(queue: hq.Queue) -> float:
-        return hq.predict(queue).wait.sf(1)
+        return hq.predict(queue).wait.sf(WAIT)
 
     def ruins(process: hq.RiskProcess, reserve: float) -> float:
         return hq.predict(process).ruin_probability(reserve)
@@ -93,7 +94,7 @@ def planning() -> list[bool]:
             reserve=30,
             probability=0.005,
         ),
-        ask(hq.cheapest_servers, busy, staffed, server_cost=1, late_cost=2, wait=0.1),
+        ask(hq.cheapest_servers, busy, staffed, server_cost=1, late_cost=2, wait=WAIT),
         ask(hq.cheapest_threshold, light, lambda _: waits(light()), switch_cost=50, holding_cost=1),
     ]
 

@@ -41,7 +41,7 @@ class Chain:
         # A chain that never goes back is solved from its last phase, with no loss of digits.
         shape = np.broadcast_shapes((*s.shape, 1), vector.shape, self.leaving.shape)
         u = np.zeros(shape, np.result_type(s, float))
-        links = self.moves[..., :-1].reshape(-1, self.phases, self.phases).any(axis=0)
+        links = self.moves[..., :-1].reshape(-1, self.phases, self.phases).sum(axis=0)
         for i in reversed(range(self.phases)):
             later = np.flatnonzero(links[i])
             onward = np.sum(self.moves[..., i, later] * u[..., later], axis=-1)

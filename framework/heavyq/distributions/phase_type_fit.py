@@ -1,7 +1,7 @@
 """Fitting a phase-type law to another law.
 
-Any phase-type law without loops is a single line of phases, entered at a random place (Cumani's
-canonical form). Here the line ends in equal, short phases, which shape the body, and begins with
+Any phase-type law without loops is a single line of phases, entered at a random place.
+Here the line ends in equal, short phases, which shape the body, and begins with
 phases that lengthen geometrically, which mimic a power tail. Three numbers set the lengths, and
 are found by search. For given lengths the tail is linear in the entry probabilities, which are
 found by non-negative least squares. The members of a batch share one line.

@@ -48,7 +48,7 @@ class GMc(Queue):
             _checks.require("capacity", capacity, capacity >= self.servers, enough)
 
     @cached_property
-    def service(self) -> Distribution:  # type: ignore[override]
+    def service(self) -> Distribution:
         return Exponential(rate=self.service_rate)
 
     @property

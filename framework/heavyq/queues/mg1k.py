@@ -42,7 +42,7 @@ class MG1K(Queue):
         )
 
     @cached_property
-    def interarrival(self) -> Distribution:  # type: ignore[override]
+    def interarrival(self) -> Distribution:
         return Exponential(rate=self.arrival_rate)
 
     @property

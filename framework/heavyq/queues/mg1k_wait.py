@@ -88,7 +88,7 @@ class FiniteWait:
         spanned = self._capacity - 1 + sojourn
         far = spanned * self._law.sf(t / np.maximum(spanned, 1))
         if sojourn:
-            return np.broadcast_arrays(self._law.sf(t), np.minimum(far, 1.0), self._idle)[:2]
+            return self._law.sf(t) * np.ones(self._shape), np.minimum(far, 1.0)
         # Waits cross down through a level as often as they jump over it, at most at rate lam.
         return np.maximum(self._busy - self._rate * t, 0), np.minimum(far, self._busy)
 

@@ -56,7 +56,7 @@ class MGc(Queue):
         )
 
     @cached_property
-    def interarrival(self) -> Distribution:  # type: ignore[override]
+    def interarrival(self) -> Distribution:
         return Exponential(rate=self.arrival_rate)
 
     @property

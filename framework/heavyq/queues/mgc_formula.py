@@ -75,7 +75,7 @@ class ManyServers:
         """The conditional tail that `count` overlapping long services cause by themselves.
 
         While they last the wait climbs, and reaches t if they last for t * offered / shortfall.
-        For one service this gives the exact asymptote, that of Foss and Korshunov.
+        For one service this gives the exact asymptote.
         """
         shortfall = np.clip(count - self.spare, _LEAST_SHORTFALL * self._load, self.offered)
         tail = np.exp(-count * self._single(t * self.offered / shortfall))

@@ -53,7 +53,7 @@ def test_the_far_tail_needs_more_long_services_than_there_are_spare_servers(offe
 
 @far_out
 def test_with_less_than_one_spare_server_the_asymptote_is_exact():
-    # Foss and Korshunov: one long service, during which the other server falls behind.
+    # One long service, during which the other server falls behind.
     offered, t = 1.6, 1e8
     exact = offered / (2 - offered) * HEAVY.stop_loss(t * offered / (offered - 1))
     assert_allclose(hq.MGc(arrival_rate=offered, service=HEAVY, servers=2).wait.sf(t), exact, 0.01)

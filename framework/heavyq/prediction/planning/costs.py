@@ -83,7 +83,7 @@ def cheapest_threshold(
 
     One cycle of switching on and off costs `switch_cost`, and each customer in the system costs
     `holding_cost` for each unit of time. Cycles come at the rate lam (1 - rho) / N, and waiting for
-    N adds (N - 1) / 2 customers on average (Yadin and Naor's N-policy). The plan's cost is these
+    N adds (N - 1) / 2 customers on average (the N-policy). The plan's cost is these
     two parts. It leaves out the holding cost of the plain queue, which no N changes.
     """
     queue = designs.starting_model("queue", queue, Queue)

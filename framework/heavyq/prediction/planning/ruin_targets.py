@@ -29,7 +29,7 @@ def least_reserve(
     question = Question(
         model=process,
         decision="reserve",
-        allowed=Range(1e-9 * claim, 30 * claim, min(1e100 * claim, 1e300)),
+        allowed=Range(1e-9 * claim, 30 * claim, 1e290),
         measure=_measure(horizon),
         risk=lambda model, u: model.ruin_probability(u, horizon),
         target=_checks.fraction("probability", probability),
