@@ -146,6 +146,12 @@ def test_coarse_dates_give_an_unbiased_claim_rate(read, unit):
     assert period.count / period.span == pytest.approx(rate, rel=2e-3)
 
 
+def test_tied_dates_count_their_last_day_whole(read):
+    content = "day,loss\n2024-01-01,5\n2024-01-01,9\n2024-01-05,2\n"
+    period = read(content, dates="day").dates
+    assert (period.count, period.span, period.time_unit) == (3, 5, "days")
+
+
 def test_the_packet_log_reads_as_it_is(data_dir):
     from heavyq_validation import read_sample
 

@@ -109,9 +109,10 @@ def resolution_of(gaps: Array) -> float:
             continue
         ticks = sample * 10.0**digits
         if ticks.max() < 1e15 and np.all(np.abs(ticks - ticks.round()) <= 1e-13 * ticks):
-            # A few gaps can share a factor by chance.
-            factor = np.gcd.reduce(ticks.round().astype(np.int64)) if ticks.size >= 20 else 1
-            return int(factor) / 10**digits
+            factor = int(np.gcd.reduce(ticks.round().astype(np.int64)))
+            if ticks.size < 20:  # a few gaps can share a factor by chance, but hardly a whole day
+                factor = DAY if factor % DAY == 0 and digits == 0 else 1
+            return factor / 10**digits
     return least
 
 
