@@ -213,6 +213,14 @@ def test_a_wrong_solver_of_ruin_by_a_horizon_is_refuted_whichever_is_asked(horiz
     assert check(Hasty(**INSURER), horizon=horizon, tolerance=0.2).verdict == "disagree"
 
 
+@pytest.mark.parametrize("horizon", [None, 5.5])
+def test_ruin_that_the_laws_rule_out_is_confirmed_as_zero(horizon):
+    one = hq.Deterministic(value=1)
+    report = check(hq.RiskProcess(claims=one, interclaim=one, premium_rate=2), horizon=horizon)
+    assert report.verdict == "agree"
+    assert [(row.analytic, row.simulated.high) for row in report.rows] == [(0, 0)]
+
+
 def test_a_horizon_too_far_to_simulate_is_never_confirmed():
     report = check(
         hq.RiskProcess(**INSURER), horizon=10 * experiments.MOST_ON_A_PATH, tolerance=0.3

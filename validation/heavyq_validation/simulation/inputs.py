@@ -81,6 +81,15 @@ class Inputs:
             return bool(self.interarrival.tail_index < self.service.tail_index)
         return is_stable(self.load)
 
+    @property
+    def longest_wait(self) -> float:
+        """0 if nobody can wait, since there is no room or no service outlasts a gap. Else inf."""
+        if self.capacity == self.servers:
+            return 0.0
+        if isinstance(self.interarrival, Trace) or isinstance(self.service, Trace):
+            return np.inf
+        return 0.0 if self.service.support[1] <= self.interarrival.support[0] else np.inf
+
     def blocks(self, sizes: Iterable[int], seed: int) -> Iterator[Block]:
         """The draws of one replication. Both engines read them, so both see the same customers."""
         sizes = list(sizes)

@@ -168,8 +168,10 @@ class IndependentMeasure(SimulatedMeasure):
     """A quantity of independent draws. Its probabilities have exact intervals, for any tail."""
 
     @classmethod
-    def of(cls, tallies: Sequence[Tally], method: str, rounded: bool = False) -> Self:
-        return cls([Tally.merged(tallies)], Trust(), method, rounded)
+    def of(
+        cls, tallies: Sequence[Tally], method: str, rounded: bool, largest: float = np.inf
+    ) -> Self:
+        return cls([Tally.merged(tallies)], Trust(), method, rounded, largest)
 
     def _share(self, hits: Array, level: float) -> Estimate:
         return binomial_estimate(hits.sum(axis=-1), self._counts.sum(), level, self._method)

@@ -12,15 +12,14 @@ import numpy as np
 from heavyq._types import Array, Seed
 from heavyq_validation.parallel import Progress, seeds, shares, spread
 from heavyq_validation.simulation import simpy_reserve
-from heavyq_validation.simulation.inputs import TIE_BREAK, draw
+from heavyq_validation.simulation.inputs import TIE_BREAK, Inputs, draw
 from heavyq_validation.simulation.measures import IndependentMeasure
 from heavyq_validation.simulation.tally import EXACT, Counter, Tally
 from heavyq_validation.simulation.trust import arrivals_during
 
 if TYPE_CHECKING:
-    from heavyq.risk.process import RiskProcess
-
     from heavyq.distributions.base import Distribution
+    from heavyq.risk.process import RiskProcess
 
 BLOCK = 2**17  # claims drawn at once
 BLOCKS_PER_TASK = 16
@@ -53,7 +52,9 @@ def simulate_deficits(
     tasks = zip(sizes, seeds(rng, len(sizes)), strict=True)
     tallies = spread(plan.tally, tasks, executor, progress, f"Running {paths:,} reserve paths")
     method = f"{paths:,} reserve paths, {engine} engine"
-    return IndependentMeasure.of(tallies, method, plan.rounded)
+    return IndependentMeasure.of(
+        tallies, method, plan.rounded, Inputs.of_insurer(process).longest_wait
+    )
 
 
 def claims_by(process: RiskProcess, horizon: float) -> float:

@@ -54,7 +54,7 @@ def simulate_ruin(
         estimate = deficits.sf(u, level)
         return replace(
             estimate,
-            reliable=(deficits._pooled.above(u) >= FEWEST_RUINS) | np.isinf(u),
+            reliable=(deficits._pooled.above(u) >= FEWEST_RUINS) | (u >= deficits._largest),
             reason=f"fewer than {FEWEST_RUINS} paths were ruined, so the estimate is poor, "
             "though its interval holds: ask for more paths",
         )

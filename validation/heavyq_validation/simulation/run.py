@@ -197,10 +197,9 @@ def _summarise(plan: Plan, groups: list[Group], replications: int, how_far: Trus
     if capacity and servers == 1:
         # A long service delays no more admitted customers than there is room for.
         of_admitted = replace(how_far, unseen=0, contained=True)
-    longest_wait = 0 if capacity == servers else np.inf
     waits, sojourns = [g.wait for g in groups], [g.sojourn for g in groups]
     return Run(
-        wait=SimulatedMeasure(waits, of_admitted, method, plan.rounded, longest_wait),
+        wait=SimulatedMeasure(waits, of_admitted, method, plan.rounded, plan.inputs.longest_wait),
         sojourn=SimulatedMeasure(sojourns, of_admitted, method, plan.rounded),
         in_system=SimulatedCount(
             [g.found for g in groups], how_far, method, False, capacity or np.inf

@@ -145,6 +145,8 @@ class Search:
 
     def _needed(self, size: int, estimate: Estimate, probability: float) -> float:
         """The size at which this interval would be narrow enough."""
+        if estimate.low == estimate.high:
+            return 0
         if probability <= 0:
             return np.inf
         if estimate.value == 0:

@@ -50,7 +50,7 @@ def choose(earlier: Measures, asked: Array) -> list[Question]:
     """The user's own points, and points through the body and into the tail of each quantity."""
     main = next(iter(earlier))
     candidates = [Question(main, float(point), Need.REQUIRED) for point in asked]
-    if earlier[main]._largest > 0:
+    if earlier[main]._largest > 0 or main != "wait":
         candidates.append(Question(main, 0.0, Need.WANTED))
     for quantity, measure in earlier.items():
         for share in BODY + TAIL * (quantity == main):

@@ -24,6 +24,7 @@ from heavyq_validation.simulation.estimate import Estimate
 from heavyq_validation.simulation.inputs import Inputs, is_stable
 
 TAM_POINTS = 1000
+TAM_POINTS_BY_HORIZON = 100  # that solver asks for far more values of a transform
 BOUNDS_TOLERANCE = 1e-5
 
 
@@ -127,7 +128,8 @@ def rivals(own: Solver, laplace: Sequence[LaplaceApprox] | LaplaceApprox | None)
         return []
     if laplace is None:
         tams = (UniformTAM, GeometricTAM, HybridTAM)
-        laplace = [Quadrature(), *(tam(n=TAM_POINTS) for tam in tams)]
+        points = TAM_POINTS_BY_HORIZON if own.horizon else TAM_POINTS
+        laplace = [Quadrature(), *(tam(n=points) for tam in tams)]
     listed = laplace if isinstance(laplace, list | tuple) else [laplace]
     named = {own.name: own}
     for transform in listed:
