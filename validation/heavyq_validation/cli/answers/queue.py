@@ -47,7 +47,7 @@ def answer(
     checked = shared.check_part(job, model, axis_unit, solving, asked)
     given = shared.inputs_part({"arrivals": arrivals, "service": service})
     parts = [solved, replayed, checked, bounded, shared.draws_part(model, prediction.model)]
-    headline = _headline(prediction, waits[PERCENTILES == 0.99].item(), unit or "time units")
+    headline = _headline(prediction, waits[-1], unit or "time units")
     if (replay := replayed.data["replay"]) and replay["differ"] and stable:
         headline = f"The model says: {headline} {_as_replayed(model, replay['ordered'], unit)}"
     title = f"Waiting times in the {_kendall(model, arrivals, service)} queue"
@@ -65,7 +65,7 @@ def _default_points(prediction: Any, waits: Array) -> Array:
     if prediction.p_stable > 0 and 0 < (waiting := prediction.wait.sf(0)) < 0.2:
         # Few customers wait, so the percentiles of them all are mostly zero.
         waits = prediction.wait.isf(waiting * np.array([0.5, 0.1, 0.01]))
-    return shared.round_points(waits)
+    return shared.round_points([*waits, 2.5 * waits[-1]])
 
 
 def _headline(prediction: Any, long_wait: float, unit: str) -> str:
@@ -102,7 +102,7 @@ def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis
     band, quantiles = (value, value), [waits] * 3
     if prediction.p_stable > 0:
         value, band = prediction.wait.sf(points), prediction.wait.band(points)
-        quantiles[1:] = prediction.sojourn.ppf(PERCENTILES), prediction.in_system.ppf(PERCENTILES)
+        quantiles[1:] = prediction.sojourn.ppf(PERCENTILES), _numbers_found(prediction)
     data = {
         "model": type(model).__name__,
         "time_unit": unit,
@@ -135,12 +135,21 @@ def _solved(prediction: Any, points: Array, waits: Array, unit: str | None, axis
     return Part(cautions=_cautions(prediction), blocks=blocks, data=data)
 
 
+def _numbers_found(prediction: Any) -> Array:
+    """Left out for the posteriors in which they would cost several times all the rest."""
+    model = prediction.model
+    vague = isinstance(model, hq.MG1 | hq.MGc) and shared.vague(model)
+    if model.batch_shape and (vague or isinstance(model, hq.GG1)):
+        return np.full(PERCENTILES.size, np.nan)
+    return prediction.in_system.ppf(PERCENTILES)
+
+
 def _percentiles(quantiles: list[Array], means: list[float] | None, unit: str | None) -> Table:
     """Only a known model has means: a predictive mean does not exist."""
     names = labelled("Wait", unit), labelled("Time in the system", unit), "Customers found there"
     columns = {"": names, "Mean": means} if means else {"": names}
     columns |= dict(zip(HEADINGS, np.transpose(quantiles), strict=True))
-    rows = zip(*columns.values(), strict=True)
+    rows = [row for row in zip(*columns.values(), strict=True) if not math.isnan(row[-1])]
     return Table(list(columns), [(name, *(number(x, 3) for x in row)) for name, *row in rows])
 
 

@@ -16,8 +16,8 @@ from heavyq_validation.reports.text import labelled, number, percent, quantity
 from heavyq_validation.simulation.order import MATTERS, OrderEffect, compare_order
 from heavyq_validation.simulation.run import Run
 
-PERCENTILES = np.array([0.5, 0.9, 0.99, 0.999])
-HEADINGS = ("Median", "90th percentile", "99th", "99.9th")
+PERCENTILES = np.array([0.5, 0.9, 0.99])
+HEADINGS = ("Median", "90th percentile", "99th")
 _ROWS = ("Model", "Your trace, shuffled", "Your trace, in order")
 
 
@@ -101,12 +101,12 @@ def _of_run(run: Run) -> dict[str, float]:
 
 
 def _figures(waiting: float, waits: Array, blocking: float) -> dict[str, float]:
-    percentiles = dict(zip(("q50", "q90", "q99", "q999"), waits, strict=True))
+    percentiles = dict(zip(("q50", "q90", "q99"), waits, strict=True))
     return {"p_wait": waiting, **percentiles, "blocking": blocking}
 
 
 def _table(figures: list[dict[str, float]], unit: str | None, finite: bool) -> Table:
-    header = [labelled("Wait", unit), "Wait at all", *HEADINGS[:3]]
+    header = [labelled("Wait", unit), "Wait at all", *HEADINGS]
     rows = [
         [name, percent(row["p_wait"]), *(number(row[key], 3) for key in ("q50", "q90", "q99"))]
         + [percent(row["blocking"])] * finite

@@ -73,7 +73,15 @@ def affordable(model: Any, horizon: float | None = None) -> Any:
         return thinned(model, 1000) if points else model
     if points or not poisson:
         return thinned(model, 100 if points or horizon else 200)
+    if vague(model):
+        return thinned(model, 500 if ruin else 250)
     return model if ruin and horizon is None else thinned(model, 1000)
+
+
+def vague(model: Any) -> bool:
+    """Whether the draws differ widely, as a small sample's do. Their quantiles are slow to find."""
+    low, high = np.quantile(model.rho, [0.025, 0.975], method="inverted_cdf")
+    return bool(high > 1.5 * low)
 
 
 def draws_part(model: Any, solved: Any) -> Part:
@@ -130,8 +138,11 @@ def check_part(
 
 def _rivals(model: Any, horizon: float | None) -> list[Any] | None:
     """The transforms to set beside the model's: the TAMs, except where they would take minutes."""
-    by_horizon = isinstance(model, hq.RiskProcess) and (horizon or not np.any(model.stable))
-    return [] if by_horizon else None
+    if isinstance(model, hq.RiskProcess):
+        slow = horizon is not None or model.claim_rate is None or not np.any(model.stable)
+    else:
+        slow = isinstance(model, hq.GG1)
+    return [] if slow else None
 
 
 def bounds_part(
