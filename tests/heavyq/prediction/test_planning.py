@@ -79,12 +79,12 @@ def test_the_least_service_rate_for_a_blocking_target():
 
 
 def test_the_least_servers_by_erlang_c_and_b():
-    queue = hq.MG1(arrival_rate=20 * RATES, service=UNIT)
+    queue = hq.MG1(arrival_rate=6 * RATES, service=UNIT)
     plan = hq.least_servers(queue, wait=0.1, probability=0.02)
-    assert answers(plan) == first(lambda c: erlang_late(c, 20 * RATES, 0.1), 0.02, range(1, 99))
-    assert_allclose(plan.confident_measure, upper(erlang_late(plan.confident, 20 * RATES, 0.1)))
+    assert answers(plan) == first(lambda c: erlang_late(c, 6 * RATES, 0.1), 0.02, range(1, 99))
+    assert_allclose(plan.confident_measure, upper(erlang_late(plan.confident, 6 * RATES, 0.1)))
     plan = hq.least_servers(queue, blocking=1e-3, waiting_room=0)
-    assert answers(plan) == first(lambda c: erlang_b(c, 20 * RATES), 1e-3, range(1, 99))
+    assert answers(plan) == first(lambda c: erlang_b(c, 6 * RATES), 1e-3, range(1, 99))
 
 
 def test_the_least_servers_under_heavy_tailed_service():

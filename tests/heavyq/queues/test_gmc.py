@@ -27,7 +27,7 @@ def erlang_b(servers, offered):
 
 def textbook(shape, scale, c, capacity):
     """P(n found) for gamma gaps and a service rate of 1, by the sums that alternate in sign."""
-    with mp.workdps(2100):  # each step of the last recursion magnifies its error up to c times
+    with mp.workdps(2200):  # each step of the last recursion magnifies its error up to c times
         a, odds = mp.mpf(shape), c * mp.mpf(scale)
         stay = [(1 + r * mp.mpf(scale)) ** -a for r in range(c + 1)]
         served = [stay[c]]  # the law of the number served in a gap, while all servers are busy
@@ -91,7 +91,7 @@ def test_markov_queues_with_a_capacity(servers, room, load, t):
 @pytest.mark.parametrize(("shape", "load"), [(0.5, 0.45), (4, 1.3)])
 def test_two_hundred_servers_and_a_thousand_places_against_high_precision(shape, load):
     scale = 1 / (shape * load * 200)
-    with mp.workdps(520):
+    with mp.workdps(400):
         exact = textbook(shape, scale, 200, 1000)
     gaps = hq.Gamma(shape=shape, scale=scale)
     queue = hq.GMc(interarrival=gaps, service_rate=1, servers=200, capacity=1000)

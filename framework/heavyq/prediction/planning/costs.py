@@ -142,8 +142,9 @@ def _staffing_notes(
     for servers in chosen:
         if not staffing.bounded and (unstable := designs.offered_load(queue) >= servers).any():
             notes.append(
-                f"With {servers:,} the queue is unstable{share_of_draws(unstable)}. Everyone is "
-                "then late, but at these costs more servers would not pay."
+                f"With {servers:,} server{'s' if servers > 1 else ''} the queue is unstable"
+                f"{share_of_draws(unstable)}. Everyone is then late, but at these costs more "
+                "servers would not pay."
             )
         if servers == staffing.allowed.high:
             notes.append(f"The search stops at {servers:,} servers, the most allowed.")
