@@ -125,12 +125,15 @@ def _from_dates(claims: Input, seed: int) -> Input:
         raise ValueError("--dates names a column of the claims' file, and --claims is a law")
     period = claims.reading.dates
     draws = claims.law.batch_shape
-    rates = np.random.default_rng([seed, period.count]).gamma(period.count, 1 / period.span, draws)
+    rates = np.random.default_rng([seed, int(period.count)]).gamma(
+        period.count, 1 / period.span, draws
+    )
+    low, high = np.quantile(rates, [0.025, 0.975])
     per = (period.time_unit or "time unit").removesuffix("s")
     origin = (
         f"exponential, at {number(period.count / period.span)} claims per {per} "
-        f"(95% interval {interval(*np.quantile(rates, [0.025, 0.975]), 4)}), from "
-        f"{period.count:,} claims in {quantity(period.span, period.time_unit, 4)}"
+        f"(95% interval {interval(low, high, 4)}), from "
+        f"{period.count:,.0f} claims in {quantity(period.span, period.time_unit, 4)}"
     )
     law = Exponential(rate=rates)
     return Input(role=INTERCLAIM, law=law, origin=origin, time_unit=period.time_unit)

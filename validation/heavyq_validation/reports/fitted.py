@@ -38,17 +38,11 @@ def parameter_table(posterior: Posterior) -> Table:
 
 
 def check_blocks(goodness: GoodnessOfFit) -> list[Block]:
-    rows = [
-        (
-            check.name,
-            "passed" if check.passed else "FAILED",
-            "<0.001" if check.p_value < 0.001 else number(check.p_value, 2),
-            check.finding,
-        )
+    findings = [
+        f"{check.name.capitalize()}: {'passed' if check.passed else 'FAILED'}. {check.finding}"
         for check in goodness.checks
     ]
-    table = Table(("Check", "Result", "p", "Finding"), rows, "Does the fit describe the data?")
-    return [*([table] if rows else []), *goodness.notes]
+    return [*findings, *goodness.notes]
 
 
 def figures(posterior: Posterior, goodness: GoodnessOfFit, unit: str | None) -> list[Figure]:

@@ -81,7 +81,7 @@ def _transforms(report: CrossCheck, unit: str | None) -> list[Section]:
     blocks: list[Block] = [
         "A TAM replaces the law by a finite set of points. Its mean is not the law's, and it has "
         "no mass past its last point, so its far tail is too light.",
-        Table(("Transform", "Largest error at the points checked", "Against the simulation"), rows),
+        Table(("Transform", "Largest error", "Verdict"), rows, note="At the points checked."),
         *(f"{method} failed: {sentence(reason)}" for method, reason in failures.items()),
     ]
     if tam_errors(report):

@@ -43,7 +43,8 @@ STYLE: dict[str, Any] = {
 
 def line(index: int) -> dict[str, Any]:
     """The look of the `index`-th curve. Dashes keep curves apart in grey print."""
-    return {"color": COLOURS[index % len(COLOURS)], "linestyle": _DASHES[index % len(_DASHES)]}
+    laps, colour = divmod(index, len(COLOURS))
+    return {"color": COLOURS[colour], "linestyle": _DASHES[(colour + laps) % len(_DASHES)]}
 
 
 def axes(ax: Axes | None) -> Axes:

@@ -15,6 +15,7 @@ from heavyq_validation.reports.fitted import family_name
 from heavyq_validation.reports.text import number
 
 _HEADER = ("Family", "Score", "Std. error", "Tail index", "Mean", "99th percentile", "99.9th")
+_PER_PANEL = 5
 _NOTE = (
     "The score is the leave-one-out log predictive density, less the best family's. "
     "A gap within two standard errors is not clear."
@@ -31,12 +32,11 @@ def answer(job: Job, path: str, files: Files) -> Answer:
         found = compare(reading.values, families, rng=job.seed, **inputs.recording(reading, own))
     unit = reading.time_unit or f"unit of {reading.column}"
     headline, *findings = said = [_respelled(text, found) for text in found.findings]
-    figure = Figure(partial(_draw, found, unit), "The tail of each family's fit, beside the data.")
     document = Document(
         title=f"Families compared on {reading.name}",
         headline=headline,
         answer=[_table(found), *findings, " ".join(reading.notes)],
-        sections=[Section("What the choice does to the tail", [figure])],
+        sections=[Section("What the choice does to the tail", _figures(found, unit))],
         warnings=[f"{family_name(row.family)}: {w}" for row in found.rows for w in _doubts(row)],
     )
     data = {
@@ -82,8 +82,20 @@ def _table(found: Comparison) -> Table:
     return Table(_HEADER, [*rows, ("the data", "", "", "", *observed)], note=_NOTE)
 
 
-def _draw(found: Comparison, unit: str, ax: Any) -> None:
+def _figures(found: Comparison, unit: str) -> list[Figure]:
+    """A few families a panel, best first."""
+    names = [row.family for row in found.rows if row.failure is None]
+    groups = [names[start : start + _PER_PANEL] for start in range(0, len(names), _PER_PANEL)]
+    return [
+        Figure(
+            partial(_draw, {family_name(name): found.posteriors[name] for name in group}, unit),
+            f"The tails of the {'next' if index else 'best'} fits, beside the data.",
+        )
+        for index, group in enumerate(groups)
+    ]
+
+
+def _draw(fits: dict[str, Any], unit: str, ax: Any) -> None:
     from heavyq_validation.reports.plots.fit import plot_tails
 
-    best_first = (row.family for row in found.rows if row.failure is None)
-    plot_tails({family_name(name): found.posteriors[name] for name in best_first}, ax, unit=unit)
+    plot_tails(fits, ax, unit=unit)

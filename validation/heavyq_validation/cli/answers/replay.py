@@ -51,7 +51,7 @@ def replay_part(
         Figure(partial(_draw, effect, prediction, unit), caption),
     ]
     return Part(
-        cautions=_cautions(effect, *figures, unit),
+        cautions=_cautions(effect, figures, unit),
         blocks=[table],
         sections=[Section("Your own trace, replayed", evidence)],
         data={
@@ -115,13 +115,9 @@ def _table(figures: list[dict[str, float]], unit: str | None, finite: bool) -> T
     return Table(header + ["Turned away"] * finite, rows, "The model beside your own trace")
 
 
-def _cautions(
-    effect: OrderEffect,
-    model: dict[str, float],
-    shuffled: dict[str, float],
-    ordered: dict[str, float],
-    unit: str | None,
-) -> list[str]:
+def _cautions(effect: OrderEffect, figures: list[dict[str, float]], unit: str | None) -> list[str]:
+    model, shuffled, ordered = figures
+
     def long_wait(row: dict[str, float]) -> str:
         return quantity(row["q99"], unit)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 import heavyq as hq
-from heavyq._types import Array
+from heavyq._types import Array, Shape
 from heavyq_validation.checks.cross_check import cross_check
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
@@ -151,7 +151,7 @@ def bounds_part(
     points: Array,
     tolerance: float | None,
     names: tuple[str, str],
-    posterior: bool,
+    draws: Shape,
 ) -> Part:
     """Rigorous bounds on one model. `names` are the points' JSON key and their heading.
 
@@ -170,7 +170,7 @@ def bounds_part(
         (x, _outward(a, places, math.floor), _outward(b, places, math.ceil))
         for x, a, b in zip(points, low, high, strict=True)
     ]
-    which = "The model's probability at one central draw" if posterior else "The exact probability"
+    which = "The model's probability at one central draw" if draws else "The exact probability"
     blocks: list[Block] = [
         f"{which} lies between these bounds for certain. They use no transform.",
         Table((names[1], "At least", "At most"), rows),

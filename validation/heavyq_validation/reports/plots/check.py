@@ -26,7 +26,8 @@ def plot_check(report: CrossCheck, ax: Axes | None = None, *, unit: str | None =
     scales = style.tail_scales(ax, curve.x, curve.analytic[report.solver])
     shown = curve.x > 0 if "x" in scales else np.full(curve.x.shape, True)
     for index, (method, values) in enumerate(curve.analytic.items()):
-        look = style.line(index) | {"linewidth": 2 if method == report.solver else 1.2}
+        look = style.line(index)
+        look["linewidth"] = 2 if method == report.solver else 1.2
         ax.plot(curve.x[shown], values[shown], label=style.literal(method), **look)
     _draw_estimate(ax, curve.x, curve.simulated, shown, "simulation", marker="o")
     if curve.simpy is not None:
@@ -49,7 +50,8 @@ def plot_tam_error(report: CrossCheck, ax: Axes | None = None, *, unit: str | No
     shown = curve.x > 0 if "x" in scales else np.full(curve.x.shape, True)
     for index, method in enumerate(curve.analytic):
         if method in errors:
-            look = style.line(index) | {"marker": style.MARKERS[index % 7], "markersize": 3.5}
+            look = style.line(index)
+            look.update(marker=style.MARKERS[index % len(style.MARKERS)], markersize=3.5)
             percent = 100 * np.maximum(errors[method], _LEAST_ERROR)
             ax.plot(curve.x[shown], percent[shown], label=style.literal(method), **look)
     return style.finish(ax, _x_label(curve, unit), "Relative error (%)", log=scales)
@@ -73,5 +75,7 @@ def _draw_estimate(
     shown = shown & (estimate.value > 0)
     value = estimate.value[shown]
     arms = np.maximum([value - estimate.low[shown], estimate.high[shown] - value], 0)
-    look = {"color": style.BLACK, "linestyle": "none", "markersize": 3.5, "linewidth": 1} | look
-    ax.errorbar(x[shown], value, arms, capsize=2, label=label, **look)
+    look.setdefault("color", style.BLACK)
+    ax.errorbar(
+        x[shown], value, arms, linestyle="none", ms=3.5, lw=1, capsize=2, label=label, **look
+    )

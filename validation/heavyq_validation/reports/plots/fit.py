@@ -91,8 +91,9 @@ def plot_trace(
 
 def _under_observed_tail(ax: Axes, curve: TailCurve, unit: str | None) -> Axes:
     seen = curve.observed_sf > 0
-    look = {"color": BLACK, "markersize": 4, "zorder": 1.5}
-    ax.plot(curve.x[seen], curve.observed_sf[seen], ".", label="data", **look)
+    ax.plot(
+        curve.x[seen], curve.observed_sf[seen], ".", label="data", color=BLACK, ms=4, zorder=1.5
+    )
     # A light-tailed fit plunges by hundreds of powers of ten, and would flatten the data.
     ax.set_ylim(curve.observed_sf[seen].min(initial=1) / 30, 1.5)
     # The smallest values can span many powers of ten, over which the tail is flat.
