@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from heavyq._types import Array
+from heavyq._types import Array, Value
 
 # Maps pairs (member, t) to values and their absolute errors.
 Curve = Callable[[Array, Array], tuple[Array, Array]]
@@ -25,12 +25,19 @@ _FARTHEST = 2.0**800  # beyond which the transform's arguments would underflow
 class ContinuedTail:
     """An inversion's values and errors, with its far tail replaced.
 
-    `scale` is a typical t, and nothing is replaced below `least` times that.
+    `scale` is a typical t, and nothing is replaced below `least` times that. Beyond `sure` the
+    asymptote is known to be good, which saves the search for the last trusted point.
     """
 
     def __init__(
-        self, inversion: Curve, asymptote: LogAsymptote, scale: Array, least: float = 2**-12
+        self,
+        inversion: Curve,
+        asymptote: LogAsymptote,
+        scale: Array,
+        least: float = 2**-12,
+        sure: Value = np.inf,
     ) -> None:
+        self._sure = np.broadcast_to(sure, scale.shape)
         self._earliest = np.log2(least)
         self._invert, self._log_asymptote = inversion, asymptote
         self._scale = 2.0 ** np.round(np.log2(scale))
@@ -41,7 +48,11 @@ class ContinuedTail:
         t = np.where(t < 1e-30 * self._scale[member], 0.0, t)
         value, error = self._inverted(member, t)
         lost = np.flatnonzero(~_trusted(value, error) & (t > 0))
-        if lost.size:
+        sure = t[lost] > self._sure[member[lost]]
+        if (far := lost[sure]).size:
+            value[far] = np.exp(self._log_asymptote(member[far], t[far]))
+            error[far] = value[far] * 2 / _MARGIN
+        if (lost := lost[~sure]).size:
             self._find_anchors(np.unique(member[lost]))
             lost = lost[t[lost] > self._anchor[member[lost]]]
             continued, doubt = self._continued(member[lost], t[lost])

@@ -27,7 +27,8 @@ class Side:
         self._law = law = transform.law or transform.distribution
         self._shape = transform.distribution.batch_shape
         self._owner = owners(self._shape, shape, chosen)
-        self._parts: dict[bytes, Transform] = {}
+        self._blocks: dict[bytes, Transform] = {}
+        self._few: dict[bytes, Transform] = {}
 
         low, high = law.support
         self.constant = bool(np.all(low == high))
@@ -127,9 +128,10 @@ class Side:
         return found
 
     def _part(self, laws: Array) -> Transform:
-        key = laws.tobytes()
-        part = self._parts.pop(key, None)
-        self._parts[key] = part or Quadrature().transform(members(self._law, self._shape, laws))
-        if len(self._parts) > _MOST_KEPT:
-            del self._parts[next(iter(self._parts))]
-        return self._parts[key]
+        # Passing questions about a few laws must not push out the tables of whole blocks.
+        key, kept = laws.tobytes(), self._few if len(laws) <= _BLOCK // 8 else self._blocks
+        part = kept.pop(key, None)
+        kept[key] = part or Quadrature().transform(members(self._law, self._shape, laws))
+        if len(kept) > _MOST_KEPT:
+            del kept[next(iter(kept))]
+        return kept[key]

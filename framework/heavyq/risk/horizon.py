@@ -230,4 +230,6 @@ def _curve(model: PoissonRuin | RenewalRuin, claims: Side) -> Curve:
         return result + np.log(count[member])
 
     inversion = OctaveInversion(model.complement, len(count), model.cost)
-    return ContinuedTail(inversion, log_one_claim, claims.long)
+    # So far beyond all the ordinary claims together, a power tail ruins by one claim, to 0.3%.
+    sure = 300 * claims.tail_index * np.maximum(count, 1) * np.maximum(claims.long, claims.mean)
+    return ContinuedTail(inversion, log_one_claim, claims.long, sure=sure)
