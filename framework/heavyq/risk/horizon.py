@@ -16,7 +16,7 @@ from heavyq._batch import chunks, pick
 from heavyq._types import Array, Shape, Value
 from heavyq.distributions.base import Distribution
 from heavyq.distributions.scaled import Scaled
-from heavyq.errors import warn
+from heavyq.errors import _trying, warn
 from heavyq.laplace.octaves import OctaveInversion, is_poor
 from heavyq.numerics.lattice import SLACK, common_step
 from heavyq.queues.far_tail import ContinuedTail, Curve
@@ -50,7 +50,8 @@ def ruin_by_horizon(process: RiskProcess, u: Value, horizon: Value) -> tuple[Arr
     value, error = _LAST[process][1](u)
 
     # Eventual ruin is the ceiling. Once that is reached to within the error, stay on it.
-    if value.size:
+    # A search for a reserve does not need it, and would spend half its time on it.
+    if value.size and (not _trying.get() or np.isinf(horizon).any()):
         eventual = np.broadcast_to(process.ruin_probability(u), value.shape)
         reached = (value + np.minimum(error, 1e-6 * value) >= eventual) | np.isinf(horizon)
         if reached.any():
