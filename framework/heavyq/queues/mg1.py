@@ -5,37 +5,29 @@ from functools import cached_property
 
 import numpy as np
 
-from heavyq import _checks
 from heavyq._types import Array, Value
-from heavyq.distributions.base import Distribution, positive_law
-from heavyq.distributions.exponential import Exponential
 from heavyq.errors import warn
-from heavyq.laplace.base import LaplaceApprox
 from heavyq.laplace.euler import Euler
 from heavyq.laplace.fischer_knepley import FischerKnepley
 from heavyq.laplace.quadrature import Quadrature
 from heavyq.queues import bounds
-from heavyq.queues.base import Queue
 from heavyq.queues.mg1_counts import Population
+from heavyq.queues.poisson_queue import PoissonQueue
 from heavyq.queues.pollaczek import Pollaczek
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MG1(Queue):
+class MG1(PoissonQueue):
     """The wait is a geometric number of leftover services (Pollaczek and Khinchine).
 
     Under a TAM the queue is solved as if service had the TAM's law, its mean included: otherwise
     the wait's probabilities would not add up to 1.
     """
 
-    arrival_rate: Value
-    service: Distribution
-    laplace: LaplaceApprox = field(default_factory=Quadrature)
     inversion: Euler | FischerKnepley = field(default_factory=Euler)
 
     def __post_init__(self) -> None:
-        positive_law("service", self.service)
-        _checks.instance("laplace", self.laplace, LaplaceApprox)
+        super().__post_init__()
         if not isinstance(self.inversion, Euler | FischerKnepley):
             raise ValueError(
                 f"inversion must be Euler() or FischerKnepley(), got {self.inversion!r:.60}"
@@ -43,11 +35,6 @@ class MG1(Queue):
         continuous = isinstance(self.laplace, Quadrature) and self.service.atoms is None
         if continuous and isinstance(self.inversion, FischerKnepley):
             raise ValueError("inversion=FischerKnepley() needs a TAM: give laplace=HybridTAM()")
-        self._store(arrival_rate=_checks.positive("arrival_rate", self.arrival_rate))
-
-    @cached_property
-    def interarrival(self) -> Distribution:
-        return Exponential(rate=self.arrival_rate)
 
     def wait_bounds(self, t: Value, tolerance: float = 1e-4) -> tuple[Value, Value]:
         """Rigorous (low, high) for P(wait > t), at most `tolerance` apart. No transform is used."""

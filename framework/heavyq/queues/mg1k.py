@@ -6,44 +6,30 @@ from functools import cached_property
 
 import numpy as np
 
-from heavyq import _checks
 from heavyq._batch import members, pick
 from heavyq._types import Array, Value
-from heavyq.distributions.base import Distribution, positive_law
-from heavyq.distributions.exponential import Exponential
 from heavyq.errors import warn
-from heavyq.laplace.base import LaplaceApprox, Transform
+from heavyq.laplace.base import Transform
 from heavyq.laplace.quadrature import Quadrature
 from heavyq.queues import sizes
-from heavyq.queues.base import Queue
 from heavyq.queues.counts import PoissonCounts, level_crossing, runs
 from heavyq.queues.mg1k_wait import FiniteWait, service_starts
+from heavyq.queues.poisson_queue import PoissonQueue
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MG1K(Queue):
+class MG1K(PoissonQueue):
     """Solved exactly at any load, by the chain of the numbers that departures leave behind.
 
     `capacity` counts the customer in service too, and an arrival that finds it reached is lost.
     The wait and the sojourn are of those admitted.
     """
 
-    arrival_rate: Value
-    service: Distribution
-    capacity: Value
-    laplace: LaplaceApprox = field(default_factory=Quadrature)
+    capacity: Value = field()  # required, though Queue has a default
 
     def __post_init__(self) -> None:
-        positive_law("service", self.service)
-        _checks.instance("laplace", self.laplace, LaplaceApprox)
-        self._store(
-            arrival_rate=_checks.positive("arrival_rate", self.arrival_rate),
-            capacity=sizes.whole_numbers("capacity", self.capacity, sizes.MOST_CAPACITY),
-        )
-
-    @cached_property
-    def interarrival(self) -> Distribution:
-        return Exponential(rate=self.arrival_rate)
+        super().__post_init__()
+        self._store(capacity=sizes.whole_numbers("capacity", self.capacity, sizes.MOST_CAPACITY))
 
     @property
     def blocking(self) -> Value:
@@ -89,6 +75,11 @@ class MG1K(Queue):
             warn(
                 "the inversion is unsure of some probabilities by more than 0.1%: "
                 "`.error(t)` says by how much"
+            )
+        elif np.any(error > 0.1 * value + 1e-300):
+            warn(
+                "some probabilities are below 1e-8, where this model's inversion shows only that "
+                "they are small: do not rely on their digits"
             )
         return value
 

@@ -9,13 +9,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from heavyq import _checks
 from heavyq._batch import chunks
 from heavyq._types import Array, Value
-from heavyq.distributions.base import Distribution, positive_law
 from heavyq.distributions.exponential import Exponential
 from heavyq.errors import warn
-from heavyq.laplace.base import LaplaceApprox
 from heavyq.laplace.quadrature import Quadrature
 from heavyq.numerics.columns import Columns
 from heavyq.numerics.roots import find_root
@@ -26,6 +23,7 @@ from heavyq.queues.measures import Count, Delay
 from heavyq.queues.mg1 import MG1
 from heavyq.queues.mgc_formula import ManyServers
 from heavyq.queues.mgc_single import SingleServer
+from heavyq.queues.poisson_queue import PoissonQueue
 
 # The range over which the error was measured.
 _MOST_SERVERS, _LEAST_TAIL_INDEX, _LEAST_PROBABILITY = 50, 1.5, 0.01
@@ -34,7 +32,7 @@ Hook = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class MGc(Queue):
+class MGc(PoissonQueue):
     """An approximation, since no exact solution is known. It needs no variance.
 
     It is exact for one server and for exponential service. Otherwise it is usually within 10%
@@ -42,22 +40,11 @@ class MGc(Queue):
     that range. `wait.error(t)` states the error to allow for.
     """
 
-    arrival_rate: Value
-    service: Distribution
-    servers: Value = field()
-    laplace: LaplaceApprox = field(default_factory=Quadrature)
+    servers: Value = field()  # required, though Queue has a default
 
     def __post_init__(self) -> None:
-        positive_law("service", self.service)
-        _checks.instance("laplace", self.laplace, LaplaceApprox)
-        self._store(
-            arrival_rate=_checks.positive("arrival_rate", self.arrival_rate),
-            servers=sizes.whole_numbers("servers", self.servers, sizes.MOST_SERVERS),
-        )
-
-    @cached_property
-    def interarrival(self) -> Distribution:
-        return Exponential(rate=self.arrival_rate)
+        super().__post_init__()
+        self._store(servers=sizes.whole_numbers("servers", self.servers, sizes.MOST_SERVERS))
 
     @property
     def wait(self) -> Delay:

@@ -31,6 +31,7 @@ def test_reference_values(reference):
 
 
 @given(st.integers(1, 200), st.floats(0.05, 20), st.floats(0, 2))
+@pytest.mark.filterwarnings("ignore:some probabilities are below 1e-8")
 def test_mm1k(capacity, load, share):
     n, t = np.arange(capacity + 1), share * capacity
     p = special.softmax(n * np.log(load))
@@ -91,6 +92,7 @@ def test_with_one_waiting_place_the_wait_is_the_rest_of_a_service(law, load):
 
 
 @pytest.mark.parametrize(("load", "capacity"), [(0.3, 5), (1.0, 40), (3.0, 300)])
+@pytest.mark.filterwarnings("ignore:some probabilities are below 1e-8")
 def test_the_tail_of_the_wait_integrates_to_littles_mean(load, capacity):
     queue = hq.MG1K(arrival_rate=load / SERVICE.mean(), service=SERVICE, capacity=capacity)
     v = np.arange(-7.5, 7.5, 1 / 32)
@@ -141,3 +143,9 @@ def test_tams_converge_to_the_exact_answer():
 def test_bad_capacities_are_refused_on_construction(capacity):
     with pytest.raises(ValueError, match="capacity must be"):
         hq.MG1K(arrival_rate=1, service=SERVICE, capacity=capacity)
+
+
+def test_a_tail_lost_in_rounding_warns():
+    wait = hq.MG1K(arrival_rate=0.5, service=hq.Exponential(rate=1), capacity=20).wait
+    with pytest.warns(hq.HeavyqWarning, match="only that they are small"):
+        assert wait.sf(80) < 1e-8

@@ -1,0 +1,30 @@
+"""What the M/G queues share: their inputs."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from heavyq import _checks
+from heavyq._types import Value
+from heavyq.distributions.base import Distribution, positive_law
+from heavyq.distributions.exponential import Exponential
+from heavyq.laplace.base import LaplaceApprox
+from heavyq.laplace.quadrature import Quadrature
+from heavyq.queues.base import Queue
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class PoissonQueue(Queue):
+    """Poisson arrivals, and any law of service."""
+
+    arrival_rate: Value
+    service: Distribution
+    laplace: LaplaceApprox = field(default_factory=Quadrature)
+
+    def __post_init__(self) -> None:
+        positive_law("service", self.service)
+        _checks.instance("laplace", self.laplace, LaplaceApprox)
+        self._store(arrival_rate=_checks.positive("arrival_rate", self.arrival_rate))
+
+    @cached_property
+    def interarrival(self) -> Distribution:
+        return Exponential(rate=self.arrival_rate)
