@@ -53,9 +53,8 @@ def test_every_model_is_reachable(heavyq_json, flags, model, waiting):
 
 
 def test_blocking_is_erlang_b(heavyq):
-    shown = heavyq(
-        "queue --arrival-rate 1 --service-rate 1 --servers 2 --capacity 2 --report r.html"
-    )
+    line = "queue --arrival-rate 1 --service-rate 1 --servers 2 --capacity 2"
+    shown = heavyq(f"{line} --customers 50000 --report r.html")
     assert shown.stdout.startswith("20% of arrivals are turned away")
 
 
@@ -82,7 +81,7 @@ def test_doubt_about_stability_is_said_first(heavyq, heavyq_json, write_csv):
 def test_a_wrong_solver_exits_with_status_1(heavyq, monkeypatch):
     right = hq.GM1._wait_sf
     monkeypatch.setattr(hq.GM1, "_wait_sf", lambda self, t: 0.7 * right(self, t))
-    shown = heavyq("queue --arrival-rate 1 --service-rate 2", status=1).stdout
+    shown = heavyq("queue --arrival-rate 1 --service-rate 2 --customers 500000", status=1).stdout
     assert shown.splitlines()[1].startswith("Caution: Check by simulation: disagree")
 
 
@@ -140,7 +139,7 @@ def test_a_sorted_file_is_not_replayed(heavyq_json, write_csv):
 
 def test_a_dask_cluster_changes_nothing(heavyq_json):
     distributed = pytest.importorskip("distributed")
-    line = "queue --arrival-rate 1 --service-rate 3"
+    line = "queue --arrival-rate 1 --service-rate 3 --customers 50000"
     settings = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, processes=False, **settings) as cluster:
         remote = heavyq_json(f"{line} --scheduler {cluster.scheduler_address}")

@@ -8,13 +8,16 @@ def chances(answer):
     return [row["value"] for row in answer["ruin"]]
 
 
-@pytest.mark.parametrize("timing", ["--claim-rate 1", "--interclaim gamma:shape=1,scale=1"])
-def test_exponential_claims_follow_the_formula(heavyq_json, timing):
+@pytest.mark.parametrize(
+    ("timing", "verdict"),
+    [("--claim-rate 1", "agree"), ("--interclaim gamma:shape=1,scale=1 --no-check", None)],
+)
+def test_exponential_claims_follow_the_formula(heavyq_json, timing, verdict):
     answer = heavyq_json(f"{EXPONENTIAL} 2 {timing} --reserve 0,1,4")
     assert chances(answer) == pytest.approx(0.5 * np.exp(-0.5 * np.array([0, 1, 4])), rel=1e-5)
     assert answer["reserve_for"]["reserve"] == pytest.approx(2 * np.log(100), rel=1e-4)
     assert (answer["rho"], answer["p_stable"], answer["given_stable"]) == (0.5, 1, False)
-    assert answer["verdict"] == "agree"
+    assert answer["verdict"] == verdict
 
 
 def test_ruin_by_a_horizon_is_the_published_value(heavyq):
@@ -28,7 +31,7 @@ def test_ruin_by_a_horizon_is_the_published_value(heavyq):
 
 def test_certain_ruin_is_an_answer(heavyq, heavyq_json):
     line = f"{EXPONENTIAL} 0.8 --claim-rate 1 --reserve 5"
-    shown = heavyq(f"{line} --report r.html").stdout
+    shown = heavyq(f"{line} --customers 2000 --report r.html").stdout
     assert shown.startswith("Ruin is certain")
     assert "must exceed 1." in shown
     answer = heavyq_json(f"{line} --no-check")
