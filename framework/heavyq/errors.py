@@ -19,7 +19,7 @@ class UnstableQueueError(ValueError):
 
 def warn(message: str) -> None:
     """Issue a `HeavyqWarning` that points at the user's line, not at the library's."""
-    if _trying.get():
+    if is_trying():
         return
     inside = ("heavyq", "heavyq_validation", "functools", "dataclasses")
     frame, level = inspect.currentframe(), 1
@@ -36,3 +36,7 @@ def only_trying() -> Iterator[None]:
         yield
     finally:
         _trying.reset(token)
+
+
+def is_trying() -> bool:
+    return _trying.get()

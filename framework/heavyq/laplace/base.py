@@ -95,7 +95,8 @@ def _checked(s: Value) -> Array:
     array = np.asarray(s)
     if array.dtype.kind not in "biufc":
         raise ValueError(f"s must be a number or numbers, got {s!r:.60}")
-    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    # Adding 0 makes floats of integers, and +0 of the real part -0 that -1j has.
+    array = np.asarray(array + np.float64(0))
     if (bad := ~(np.isfinite(array) & (array.real >= 0))).any():
         raise ValueError(f"s must be finite, with a real part of zero or more, got {array[bad][0]}")
     return array

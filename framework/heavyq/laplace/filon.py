@@ -41,21 +41,21 @@ def _kernel(left: Array, right: Array, s: Array) -> Array:
     """The weight of each node's value, along a new last axis."""
     half = (right - left) / 2
     z = s[..., None] * half
-    start = half * np.exp(-s[..., None] * left)
-    fast = (np.abs(z) > _SLOW) & (start != 0)
+    # Neighbours get the very same exponential at their common edge. After 1e16 turns its phase is
+    # noise, and only so do their two large terms there still cancel.
+    start, end = (np.nan_to_num(np.exp(-s[..., None] * edge)) for edge in (left, right))
+    slow, fast = np.abs(z) <= _SLOW, (np.abs(z) > _SLOW) & (start != 0)
     kernel = np.zeros((*z.shape, ORDER), z.dtype)
-    slow = np.abs(z) <= _SLOW
-    kernel[slow] = WEIGHTS * np.exp(-z[slow][:, None] * (NODES + 1))
-    kernel[fast] = _moments(z[fast]).T @ TO_LEGENDRE
-    return (kernel * np.nan_to_num(start)[..., None]).reshape(*s.shape, -1)
+    kernel[slow] = start[slow][:, None] * WEIGHTS * np.exp(-z[slow][:, None] * (NODES + 1))
+    kernel[fast] = _moments(z[fast], start[fast], end[fast]).T @ TO_LEGENDRE
+    return (kernel * half[:, None]).reshape(*s.shape, -1)
 
 
-def _moments(z: Array) -> Array:
-    """Row k is the integral of P_k(x) exp(-z (x + 1)) over [-1, 1], by parts."""
-    moments = np.empty((ORDER, len(z)), z.dtype)
-    inverse, far_end = 1 / z, np.exp(-2 * z)
-    moments[0] = (1 - far_end) * inverse
-    moments[1] = (moments[0] - 1 - far_end) * inverse
+def _moments(z: Array, start: Array, end: Array) -> Array:
+    """Row k integrates P_k over [-1, 1], by parts, times an exponential with these end values."""
+    moments, inverse = np.empty((ORDER, len(z)), z.dtype), 1 / z
+    moments[0] = (start - end) * inverse
+    moments[1] = (moments[0] - start - end) * inverse
     for k in range(1, ORDER - 1):
         moments[k + 1] = moments[k - 1] + (2 * k + 1) * inverse * moments[k]
     return moments

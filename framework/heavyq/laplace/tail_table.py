@@ -43,7 +43,11 @@ class TailTable:
         start = self._body if self._tail is None else _octave(self._tail.right[-1])
         if self._tail is None or reach > start:
             edges = 2.0 ** np.arange(start, max(reach, start + 1) + 1)
-            self._extend(np.append(0.0, edges) if self._tail is None else edges)
+            if self._tail is None:
+                # Halving finds its own way toward 0, if it has a start every so often.
+                starts = 2.0 ** np.arange(self._body - 32, self._finest, -32)[::-1]
+                edges = np.concatenate([[0.0], starts, edges])
+            self._extend(edges)
         assert self._tail is not None
         return self._tail.shortfall
 

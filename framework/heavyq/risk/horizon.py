@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -16,7 +15,7 @@ from heavyq._batch import chunks, pick
 from heavyq._types import Array, Shape, Value
 from heavyq.distributions.base import Distribution
 from heavyq.distributions.scaled import Scaled
-from heavyq.errors import _trying, warn
+from heavyq.errors import is_trying, warn
 from heavyq.laplace.octaves import OctaveInversion, is_poor
 from heavyq.numerics.lattice import SLACK, common_step
 from heavyq.queues.far_tail import ContinuedTail, Curve
@@ -36,22 +35,21 @@ _MOST_RENEWAL_HORIZONS = 1000
 # Maps reserves, which broadcast with the batch, to values and errors.
 _ByReserve = Callable[[Array], tuple[Array, Array]]
 
-# Each process's solution for the horizons last asked about: a search for a reserve comes back.
-_LAST: WeakKeyDictionary[RiskProcess, tuple[object, _ByReserve]] = WeakKeyDictionary()
 _NODES, _WEIGHTS = leggauss(32)
 
 
 def ruin_by_horizon(process: RiskProcess, u: Value, horizon: Value) -> tuple[Array, Array]:
     """P(ruin from the reserve u by the time `horizon`), and its absolute error."""
     u, horizon = _checks.non_negative("u", u), _checks.non_negative("horizon", horizon)
-    key = horizon.shape, horizon.tobytes()
-    if process not in _LAST or _LAST[process][0] != key:
-        _LAST[process] = key, _solve(process, horizon)
-    value, error = _LAST[process][1](u)
+    key, last = (horizon.shape, horizon.tobytes()), process._last_horizon
+    if (solution := last.get(key)) is None:
+        last.clear()
+        solution = last[key] = _solve(process, horizon)
+    value, error = solution(u)
 
     # Eventual ruin is the ceiling. Once that is reached to within the error, stay on it.
     # A search for a reserve does not need it, and would spend half its time on it.
-    if value.size and (not _trying.get() or np.isinf(horizon).any()):
+    if value.size and (not is_trying() or np.isinf(horizon).any()):
         eventual = np.broadcast_to(process.ruin_probability(u), value.shape)
         reached = (value + np.minimum(error, 1e-6 * value) >= eventual) | np.isinf(horizon)
         if reached.any():

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -110,6 +111,11 @@ class RiskProcess(Batch):
 
     def _by_horizon(self, u: Array, horizon: Value) -> tuple[Array, Array]:
         return ruin_by_horizon(self, u, _checks.non_negative("horizon", horizon))
+
+    @cached_property
+    def _last_horizon(self) -> dict[Any, Any]:
+        """The solution for the horizon last asked about: a search for a reserve comes back."""
+        return {}
 
     def _constant(self, u: Array, value: float) -> Value:
         return scalar_or_array(np.full(np.broadcast_shapes(u.shape, self.batch_shape), value))

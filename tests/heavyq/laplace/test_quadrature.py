@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
+from scipy.special import gamma
 
 import heavyq as hq
 
@@ -60,6 +61,13 @@ def test_each_member_may_have_its_own_s():
     table = exact(law).complement(s)
     for i, j in np.ndindex(2, 3):
         assert table[i, j] == pytest.approx(exact(law[i, j]).complement(s[j]), rel=1e-11)
+
+
+@pytest.mark.parametrize("s", [1e30, -1e30j, 1e100])
+def test_huge_s_sees_the_power_law_at_zero(s):
+    # P(X <= x) is x^0.2 - x^0.4 / 2 + ..., and each power transforms on its own.
+    expected = 1 - gamma(1.2) * s**-0.2 + gamma(1.4) * s**-0.4 / 2
+    assert exact(hq.Weibull(shape=0.2, scale=1)).complement(s) == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_noisy_tail_is_flagged():
