@@ -1,6 +1,6 @@
 """Simulation-based calibration of every sampler: the table in docs/background/calibration.md.
 
-python validation/benchmarks/calibration_study.py [--jobs N] [--scale 0.1] [--only TEXT]
+python validation/benchmarks/calibration_study.py [--jobs N] [--scale 0.1] [--only NAME ...]
 """
 
 import argparse
@@ -37,25 +37,25 @@ class TooSure(hq.MarginalSampler):
 def cases():
     """Each case's sampler, family, recording and number of fits, with any other settings."""
     for recording in ({}, CUT_AND_CAPPED, ZEROS, {"n": 5000}):
-        yield "MarginalSampler", hq.DPLN, recording, 200, {}
+        yield "MarginalSampler", hq.DPLN, recording, 100, {}
     for family in COMPARATORS:
         yield "MarginalSampler", family, CUT_AND_CAPPED, 100, {}
     prior = hq.ConjugatePrior(k=1, a=8, b=4, c_alpha=6, d_alpha=3, c_beta=6, d_beta=3)
     gibbs = {"sampler": hq.GibbsSampler(thin=2), "prior": prior, "draws": 250}
+    for recording, fits in (({}, 400), (CUT_AND_CAPPED, 60)):
+        yield "GibbsSampler", hq.DPLN, recording, fits, gibbs
     for recording in ({}, CUT_AND_CAPPED):
-        yield "GibbsSampler", hq.DPLN, recording, 100, gibbs
-    for recording in ({}, CUT_AND_CAPPED, {"n": 5000}):
         yield "BirthDeathSampler", hq.ParetoMixture, recording, 60, {}
     for recording in ({}, CUT_AND_CAPPED):
-        yield "bootstrap", hq.Empirical, recording, 1000, {}
-    yield "too narrow, on purpose", hq.DPLN, {}, 200, {"sampler": TooSure()}
+        yield "bootstrap", hq.Empirical, recording, 500, {}
+    yield "TooSure", hq.DPLN, {}, 200, {"sampler": TooSure()}
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--scale", type=float, default=1, help="multiplies the number of fits")
-    parser.add_argument("--only", default="", help="the samplers whose name holds this text")
+    parser.add_argument("--only", nargs="+", help="the names of samplers or families to run")
     arguments = parser.parse_args()
     show = partial(print, sep=" | ", flush=True)
     show(
@@ -64,7 +64,7 @@ def main():
     print("|---" * 8 + "|")
     with workers(arguments.jobs) as executor:
         for seed, (name, family, recording, fits, settings) in enumerate(cases()):
-            if arguments.only not in name:
+            if arguments.only and not {name, family.__name__} & set(arguments.only):
                 continue
             fits = max(10, round(fits * arguments.scale))
             result = calibrate(

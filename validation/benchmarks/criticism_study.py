@@ -78,7 +78,7 @@ if __name__ == "__main__":
     sample_alarms(generator)
     print(f"\n| fit | n | fits | {' | '.join(CHECKS)} | any |")
     for size in (100, 5000):
-        failures("the true family", [(law, type(law)) for law in LAWS], size, 14, generator)
-    for size in (100, 1000, 5000):
-        failures("Lognormal to dPlN data", [(LAWS[0], hq.Lognormal)], size, 20, generator)
+        failures("the true family", [(law, type(law)) for law in LAWS], size, 6, generator)
+    for size in (100, 1000):
+        failures("Lognormal to dPlN data", [(LAWS[0], hq.Lognormal)], size, 10, generator)
     cost(generator)

@@ -20,7 +20,7 @@ from heavyq_validation.reports.document import Figure, drawn
 
 SIZE = 1000
 # In each of four chains. At the paper's thinning, this takes most of the study's time.
-GIBBS_DRAWS = 600
+GIBBS_DRAWS = 1000
 FRESH = "Our sample is a fresh one from the same law, so estimates differ by chance."
 FLAT = (
     "The likelihood is nearly flat in a large alpha or beta, so its maximum swings widely from one "
