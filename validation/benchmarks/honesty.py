@@ -2,7 +2,6 @@
 
     python honesty.py coverage    how often an unflagged 95% interval holds the exact value
     python honesty.py alarms      the verdicts that the exact solver gets
-    python honesty.py short       the same, with runs too short for most cells
     python honesty.py power       the verdicts that a solver 5% off gets
     python honesty.py rare        the error of conditional Monte Carlo at a probability of 1e-8
 
@@ -101,13 +100,13 @@ def coverage(runs: int, executor: Executor | None) -> None:
     )
 
 
-def verdict_on_exact(customers: int | None, cell: Cell, seed: int) -> str:
-    return hv.cross_check(queue_of(cell), laplace=[], customers=customers, rng=seed).verdict
+def verdict_on_exact(cell: Cell, seed: int) -> str:
+    return hv.cross_check(queue_of(cell), laplace=[], rng=seed).verdict
 
 
-def alarms(runs: int, executor: Executor | None, customers: int | None = None) -> None:
+def alarms(runs: int, executor: Executor | None) -> None:
     total: Counter[str] = Counter()
-    for cell, verdicts in each_cell(partial(verdict_on_exact, customers), GRID, runs, executor):
+    for cell, verdicts in each_cell(verdict_on_exact, GRID, runs, executor):
         print(name(cell), dict(Counter(verdicts)), flush=True)
         total.update(verdicts)
     print(dict(total))
@@ -166,7 +165,6 @@ def rare(runs: int, executor: Executor | None) -> None:
 STUDIES = {
     "coverage": (coverage, 40),
     "alarms": (alarms, 3),
-    "short": (partial(alarms, customers=40_000), 10),
     "power": (power, 3),
     "rare": (rare, 1),
 }
