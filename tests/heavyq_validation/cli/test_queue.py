@@ -179,3 +179,15 @@ def test_bellcore(heavyq, data_dir, tmp_path):
     assert "Your trace differs" in shown.splitlines()[1]
     for finding in ("5% above the observed rate", "correlated", "Check by simulation: agree"):
         assert finding in shown
+
+
+@pytest.mark.parametrize("tick, cautioned", [(1.0, True), (1e-4, False)])
+def test_a_coarse_clock_that_bends_the_rate_is_named(heavyq_json, write_csv, tick, cautioned):
+    times = np.floor(hq.Exponential(rate=1).rvs(3000, rng=1).cumsum() / tick) * tick
+    write_csv("log.csv", time=times)
+    answer = heavyq_json(
+        "queue --arrivals log.csv --timestamps --family exponential --service-rate 2 --no-check"
+    )
+    said = [text for text in answer["warnings"] if "clock is too coarse" in text]
+    assert bool(said) == cautioned
+    assert all(f"log's own, {2999 / np.ptp(times):.3g}" in text for text in said)

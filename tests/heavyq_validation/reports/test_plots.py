@@ -96,10 +96,10 @@ def test_a_check_writes_its_own_page(check, tmp_path):
     assert re.search(r"Seed</td><td[^>]*>1<", page)
 
 
-@pytest.mark.parametrize("name", ["fit", "tail", "qq", "trace", "prediction", "check", "tam_error"])
+@pytest.mark.parametrize("name", [name for name in hv.__all__ if name.startswith("plot_")])
 def test_the_wrong_subject_is_refused(name, ax):
     with pytest.raises(ValueError, match="must be"):
-        getattr(hv, f"plot_{name}")([1, 2, 3], ax=ax)
+        getattr(hv, name)([1, 2, 3], ax=ax)
 
 
 # Vienot, Brettel and Mollon's (1999) projections of linear RGB for protanopes and deuteranopes.

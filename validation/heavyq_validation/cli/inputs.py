@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from heavyq.distributions.base import Distribution
 from heavyq.distributions.scaled import Scaled
 from heavyq.errors import warn
@@ -20,6 +22,7 @@ from heavyq_validation.cli.reading.options import NANOSECONDS
 from heavyq_validation.cli.reading.sample import Reading, read_data
 from heavyq_validation.reports import fitted
 from heavyq_validation.reports.document import Section
+from heavyq_validation.reports.text import percent
 
 ARRIVALS, SERVICE = "times between arrivals", "service times"
 CLAIMS, INTERCLAIM = "claims", "times between claims"
@@ -61,7 +64,9 @@ class Input:
         if self.posterior is None or self.goodness is None:
             return []
         censored = self.posterior.sample.censored is not None
-        return [*self.goodness.findings, *(self.posterior.notes if censored else ())]
+        notes = self.posterior.notes if censored else ()
+        timed = _ARE_GAPS[self.role] or (self.reading and self.reading.time_unit)
+        return [*(_coarse_clock(self.posterior) if timed else ()), *self.goodness.findings, *notes]
 
     @property
     def description(self) -> list[str]:
@@ -197,6 +202,23 @@ def fit_reading(job: Job, reading: Reading, role: str, own: Files) -> Input:
         posterior=posterior,
         goodness=goodness,
     )
+
+
+def _coarse_clock(posterior: Posterior) -> list[str]:
+    """Rounded gaps still add up to the time spanned, so the log's own rate can be trusted."""
+    sample = posterior.sample
+    if sample.zeros < 0.01 * sample.n or sample.censored is not None:
+        return []
+    own = 1 / np.average(sample.values, weights=sample.weights)
+    rate = np.median(1 / posterior.distribution.mean())
+    if abs(rate / own - 1) < 0.02:
+        return []
+    return [
+        f"The clock is too coarse for these gaps: {percent(sample.zeros / sample.n)} are zero. "
+        f"The fitted rate, {rate:.3g}, is {abs(rate / own - 1):.0%} "
+        f"{'below' if rate < own else 'above'} the log's own, {own:.3g}, and the load is off by "
+        "as much."
+    ]
 
 
 def _spelled(role: str, source: str, speed: float | None) -> Input:

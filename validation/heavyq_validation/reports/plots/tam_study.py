@@ -22,6 +22,8 @@ def plot_tam_study(
     against: str = "points",
 ) -> Axes:
     """The largest error in the "body" or "tail" of "gm1" or "mg1", against "points" or "time"."""
+    if not hasattr(study, "advice"):
+        raise ValueError(f"study must be the `tam_study` of a validation, got {study!r:.60}")
     rows = [row for row in study.rows if row.queue == queue]
     if not rows or region not in ("body", "tail") or against not in ("points", "time"):
         raise ValueError(f"the study has no {region!r} of {queue!r} against {against!r}")

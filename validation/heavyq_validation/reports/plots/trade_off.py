@@ -6,12 +6,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from heavyq._checks import instance
 from heavyq.prediction.planning.plan import Plan, written
 from heavyq_validation.reports import style
 
 
 def plot_trade_off(plan: Plan, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
     """A plan's risk or cost against its decision, with the answers and the target marked."""
+    instance("plan", plan, Plan)
     ax, curve = style.axes(ax), plan.curve
     whole = np.issubdtype(curve.x.dtype, np.integer)
     lines = [("predictive", curve.predictive, plan.predictive, plan.predictive_measure)]
