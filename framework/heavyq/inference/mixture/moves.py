@@ -116,7 +116,7 @@ class Atlas:
 
 def _grow_or_shrink(now: Mixtures, rng: np.random.Generator) -> tuple[Array, Array, Array, Array]:
     """Each walker's number, whether it grows, its first spare slot, and -inf if it cannot."""
-    size, most = now.slots.shape[:2]
+    size, most = len(now.slots), now.slots.shape[1]
     grows = rng.integers(2, size=size, dtype=bool)
     allowed = np.where(grows, now.components < most, now.components > 1)
     return (
