@@ -7,6 +7,7 @@ import warnings
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -42,12 +43,22 @@ def run_commands(text, names, page):
             assert result.exit_code == 0, f"{line}\n{result.output}"
 
 
+def write_readme_files():
+    """Synthetic stand-ins for the reader's own files."""
+    losses = hq.DPLN(alpha=2.2, beta=1.5, nu=2, tau=0.7).rvs(3000, rng=1)
+    pd.DataFrame({"Loss": losses[losses >= 5].round(2)}).to_excel("claims.xlsx")
+    times = hq.DPLN(alpha=2.2, beta=1.1, nu=-6, tau=0.4).rvs(5000, rng=1).cumsum()
+    Path("packets.log").write_text("".join(f"{time:12.6f} 1500\n" for time in times))
+
+
 RUNNERS = {"python": run_python, "pycon": run_session, "console": run_commands}
 
 
 @pages
 def test_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    if page == PAGES[0]:
+        write_readme_files()
     names = {"__name__": "example"}
     with warnings.catch_warnings():
         # Some examples are there to show a warning.
