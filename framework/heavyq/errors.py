@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-_trying = ContextVar("trying", default=False)
+# During a search, the absolute error that it can put up with.
+_trying: ContextVar[float | None] = ContextVar("trying", default=None)
 
 
 class HeavyqWarning(UserWarning):
@@ -29,9 +30,12 @@ def warn(message: str) -> None:
 
 
 @contextmanager
-def only_trying() -> Iterator[None]:
-    """Hold back warnings about the points that a search tries. Ask about its answer afterwards."""
-    token = _trying.set(True)
+def only_trying(harmless: float = 0.0) -> Iterator[None]:
+    """Hold back warnings about the points that a search tries. Ask about its answer afterwards.
+
+    A solver may skip work that would only mend an absolute error below `harmless`.
+    """
+    token = _trying.set(harmless)
     try:
         yield
     finally:
@@ -39,4 +43,8 @@ def only_trying() -> Iterator[None]:
 
 
 def is_trying() -> bool:
-    return _trying.get()
+    return _trying.get() is not None
+
+
+def harmless_error() -> float:
+    return _trying.get() or 0.0

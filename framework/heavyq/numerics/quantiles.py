@@ -33,7 +33,7 @@ def invert_tail(sf: Callable[[Array], Value], p: Array, scale: Value, whole: boo
 
     if not sought.size:
         return result
-    with only_trying():
+    with only_trying(harmless=1e-7 * target.min()):
         if whole:
             found = _least_whole(tail_at, target)
         else:

@@ -9,6 +9,7 @@ import numpy as np
 
 from heavyq._batch import chunks, leading, members, pick
 from heavyq._types import Array, Value
+from heavyq.errors import harmless_error
 from heavyq.laplace import euler, fischer_knepley
 from heavyq.laplace.base import Transform
 from heavyq.laplace.euler import Euler
@@ -67,7 +68,8 @@ class Pollaczek:
             # Such a transform may find E by subtraction.
             rounding = rounding + 2e-12 * self.rho / (1 - self.rho)
         error = np.asarray(truncation + rounding + 2e-8 * np.abs(value))
-        far = np.flatnonzero((rounding > _ROUNDING_ALLOWED * value) & (t > 0) & self.solvable)
+        swamped = rounding > np.maximum(_ROUNDING_ALLOWED * value, harmless_error())
+        far = np.flatnonzero(swamped & (t > 0) & self.solvable)
         if far.size and self.law is not None:
             law = members(self.law, value.shape, far)
             rate, rho, times = (pick(a, value.shape, far) for a in (self.rate, self.rho, t))
