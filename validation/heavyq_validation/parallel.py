@@ -26,11 +26,13 @@ def seeds(rng: Seed, count: int) -> list[int]:
 
     They are plain numbers, so a task that is run again draws what it drew before.
     """
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise ValueError(f"rng must be a seed or a Generator, got {rng!r:.60}") from None
+    generator = _checks.generator(rng)
     return [int.from_bytes(generator.bytes(16), "little") for _ in range(count)]
+
+
+def recorded_seed(rng: Seed) -> int | None:
+    """The seed that a report can give for repeating the work: None for a generator."""
+    return int(rng) if isinstance(rng, int | np.integer) else None
 
 
 def shares(total: int, size: int) -> list[int]:

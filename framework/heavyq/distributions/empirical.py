@@ -26,12 +26,10 @@ class Empirical(Distribution):
     _own_axes: ClassVar[dict[str, int]] = {"values": 1, "weights": 1}
 
     def __post_init__(self) -> None:
-        values = np.atleast_1d(
-            _checks.non_negative("values", _checks.finite("values", self.values))
-        )
+        values = np.atleast_1d(_checks.amounts("values", self.values))
         count = values.shape[-1]
         given = np.ones(count) if self.weights is None else self.weights
-        weights = np.atleast_1d(_checks.non_negative("weights", _checks.finite("weights", given)))
+        weights = np.atleast_1d(_checks.amounts("weights", given))
         if weights.shape[-1] != count:
             raise ValueError(f"weights has {weights.shape[-1]} entries for {count} values")
         if count and not np.all(weights.any(axis=-1)):

@@ -30,7 +30,7 @@ class ParetoMixture(Distribution):
 
     def __post_init__(self) -> None:
         given = (
-            np.atleast_1d(_checks.non_negative("weights", _checks.finite("weights", self.weights))),
+            np.atleast_1d(_checks.amounts("weights", self.weights)),
             _checks.positive("alpha", self.alpha),
             _checks.positive("scale", self.scale),
         )

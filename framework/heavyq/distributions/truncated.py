@@ -22,7 +22,7 @@ class Truncated(Distribution):
 
     def __post_init__(self) -> None:
         positive_law("distribution", self.distribution)
-        self._store(below=_checks.non_negative("below", _checks.finite("below", self.below)))
+        self._store(below=_checks.amounts("below", self.below))
         _checks.require("below", self.below, self._log_kept > -np.inf, "a value the law can reach")
 
     @property

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from heavyq import _checks
 from heavyq._types import Array, Seed, Value
 from heavyq.inference import diagnostics
 from heavyq.inference.base import Sampler
@@ -41,10 +42,7 @@ def _randomness(
     the data are mixed into it. A unit-free sampler gets the same numbers in any unit, and so the
     same draws. Its stationary chains are rotated instead, so x and 2x still pair independently.
     """
-    try:
-        entropy = np.random.default_rng(seed).integers(2**63, size=2).tolist()
-    except (TypeError, ValueError):
-        raise ValueError(f"rng must be a seed or a Generator, got {seed!r:.60}") from None
+    entropy = _checks.generator(seed).integers(2**63, size=2).tolist()
     sample = target.sample
     mark = zlib.crc32(f"{target.family.__name__} {sample} {sample.resolution}".encode())
     for array in (*sample.exact, *sample.capped):

@@ -84,14 +84,14 @@ class RiskProcess(Batch):
         """The chance of ruin from the reserve u: ever, or by the time `horizon`."""
         u = _checks.non_negative("u", u)
         if horizon is not None:
-            return scalar_or_array(self._by_horizon(u, horizon)[0])
+            return scalar_or_array(ruin_by_horizon(self, u, horizon)[0])
         return self.queue.wait.sf(u) if np.any(self.stable) else self._constant(u, 1.0)
 
     def ruin_error(self, u: Value, horizon: Value = None) -> Value:
         """The absolute error that the solver claims for `ruin_probability`."""
         u = _checks.non_negative("u", u)
         if horizon is not None:
-            return scalar_or_array(self._by_horizon(u, horizon)[1])
+            return scalar_or_array(ruin_by_horizon(self, u, horizon)[1])
         return self.queue.wait.error(u) if np.any(self.stable) else self._constant(u, 0.0)
 
     def ruin_bounds(self, u: Value, tolerance: float = 1e-4) -> tuple[Value, Value]:
@@ -108,9 +108,6 @@ class RiskProcess(Batch):
         p = _checks.probability("p", p)
         reserve = invert_tail(lambda u: self.ruin_probability(u, horizon), p, self.claims.median())
         return scalar_or_array(reserve)
-
-    def _by_horizon(self, u: Array, horizon: Value) -> tuple[Array, Array]:
-        return ruin_by_horizon(self, u, _checks.non_negative("horizon", horizon))
 
     @cached_property
     def _last_horizon(self) -> dict[Any, Any]:

@@ -23,9 +23,8 @@ from heavyq_validation.checks.evidence.solvers import Solver
 from heavyq_validation.checks.evidence.support import Support, Witness, as_support, typical_horizon
 from heavyq_validation.checks.report import CrossCheck
 from heavyq_validation.checks.verdicts import DISAGREE, INCONCLUSIVE, Row, failed, overall
-from heavyq_validation.parallel import Progress, seeds
+from heavyq_validation.parallel import Progress, recorded_seed, seeds
 from heavyq_validation.simulation.inputs import Inputs
-from heavyq_validation.simulation.ruin import checked_horizon
 
 MOST_POINTS = 1000
 MOST_CUSTOMERS = 10**12
@@ -83,7 +82,7 @@ def cross_check(
     if too_far and report.horizon and report.verdict != DISAGREE:
         summary, advice = wording.too_far(too_far, report.horizon)
         report = replace(report, verdict=INCONCLUSIVE, summary=summary, advice=advice)
-    seed = int(rng) if isinstance(rng, int | np.integer) else None
+    seed = recorded_seed(rng)
     return replace(report, notes=tuple(dict.fromkeys((*notes, *report.notes))), seed=seed)
 
 
@@ -207,13 +206,13 @@ def _single(model: Any) -> tuple[Any, list[str]]:
 def _horizon(horizon: float | None, is_ruin: bool) -> float | None:
     if horizon is not None and not is_ruin:
         raise ValueError("horizon applies to a RiskProcess, not to a queue")
-    horizon = checked_horizon(horizon)
+    horizon = _checks.horizon(horizon)
     if horizon == 0:
         raise ValueError("horizon must be positive: with none, there is nothing to simulate")
     return horizon
 
 
 def _points(at: Value) -> Array:
-    points = np.unique(_checks.non_negative("at", _checks.finite("at", [] if at is None else at)))
+    points = np.unique(_checks.amounts("at", [] if at is None else at))
     _checks.whole("the number of points in at", len(points), least=0, most=MOST_POINTS)
     return points

@@ -18,7 +18,7 @@ from heavyq_validation.checks.grid import models
 from heavyq_validation.checks.grid.case import Case, run_case
 from heavyq_validation.checks.grid.result import Validation
 from heavyq_validation.checks.tam_study import study_tams
-from heavyq_validation.parallel import Progress, seeds, spread
+from heavyq_validation.parallel import Progress, recorded_seed, seeds, spread
 
 LOADS, QUICK_LOADS = (0.4, 0.6, 0.8), (0.6,)
 LEVEL = 0.999  # the confidence that no interval of any case misses
@@ -83,7 +83,7 @@ def validate(
         tam_study=study,
         tolerance=tolerance,
         level=LEVEL,
-        seed=int(rng) if isinstance(rng, int | np.integer) else None,
+        seed=recorded_seed(rng),
     )
 
 

@@ -45,7 +45,7 @@ def simulate_ruin(
     inputs = Inputs.of_insurer(process)
     u, level = _checks.non_negative("u", u), _checks.fraction("level", level)
     paths = _checks.whole("paths", paths, most=MOST_PATHS)
-    horizon = checked_horizon(horizon)
+    horizon = _checks.horizon(horizon)
     check_engine(engine)
     if horizon == 0:
         return _known(np.zeros(u.shape), level, "no time passes")
@@ -68,16 +68,6 @@ def simulate_ruin(
         for reserve, seed in zip(u.flat, seeds(rng, u.size), strict=True)
     ]
     return gathered(each, u.shape, level)
-
-
-def checked_horizon(horizon: float | None) -> float | None:
-    """One horizon, or None for ever."""
-    if horizon is None:
-        return None
-    checked = _checks.non_negative("horizon", horizon)
-    if checked.ndim:
-        raise ValueError(f"horizon must be a single number, got an array of shape {checked.shape}")
-    return None if checked == np.inf else float(checked)
 
 
 def _known(value: Value, level: float, why: str) -> Estimate:

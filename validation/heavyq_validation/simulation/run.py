@@ -173,7 +173,7 @@ def _source(name: str, given: Any, shuffle: bool) -> Distribution | Trace:
         if shape := given.batch_shape:
             raise ValueError(f"{name} must be a single law, got a batch of shape {shape}")
         return given
-    values = _checks.non_negative(name, _checks.finite(name, given))
+    values = _checks.amounts(name, given)
     if values.ndim != 1 or not values.size:
         raise ValueError(f"{name} must be a law or a row of times, got shape {values.shape}")
     return Trace(np.minimum(values, LONGEST), shuffle)

@@ -35,10 +35,12 @@ def cheapest_servers(
     is late. The capacity is kept, or is the servers plus `waiting_room`.
     """
     queue = designs.starting_model("queue", queue, Queue)
-    staffing, confidence = designs.Staffing(queue, waiting_room), _level(confidence)
-    price = designs.single("server_cost", _checks.positive("server_cost", server_cost))
-    late_cost, lost_cost = _amount("late_cost", late_cost), _amount("lost_cost", lost_cost)
-    wait = _amount("wait", wait)
+    staffing = designs.Staffing(queue, waiting_room)
+    confidence = _checks.fraction("confidence", confidence)
+    price = _checks.single("server_cost", _checks.positive("server_cost", server_cost))
+    late_cost = _checks.amount("late_cost", late_cost)
+    lost_cost = _checks.amount("lost_cost", lost_cost)
+    wait = _checks.amount("wait", wait)
     if lost_cost and not staffing.bounded:
         raise ValueError("lost_cost needs a queue with a capacity, or waiting_room")
     if not (late_cost or lost_cost):
@@ -87,12 +89,13 @@ def cheapest_threshold(
     two parts. It leaves out the holding cost of the plain queue, which no N changes.
     """
     queue = designs.starting_model("queue", queue, Queue)
-    arrivals, confidence = queue.interarrival, _level(confidence)
+    arrivals = queue.interarrival
+    confidence = _checks.fraction("confidence", confidence)
     plain = np.all(queue.servers == 1) and queue.capacity is None
     if not (isinstance(arrivals, Exponential) and plain):
         raise ValueError("queue must be M/G/1: Poisson arrivals, one server and no capacity")
-    switch = _amount("switch_cost", switch_cost)
-    hold = designs.single("holding_cost", _checks.positive("holding_cost", holding_cost))
+    switch = _checks.amount("switch_cost", switch_cost)
+    hold = _checks.single("holding_cost", _checks.positive("holding_cost", holding_cost))
     stable = np.ravel(queue.stable)
     # The cost of switching under N = 1. An unstable draw's cost is infinite under every N.
     cycles = np.ravel(arrivals.rate * np.maximum(1 - queue.rho, 0))
@@ -125,14 +128,6 @@ def cheapest_threshold(
         curve=TradeOff(n, cost(mean, n.astype(float)), cost(upper, n.astype(float))),
         notes=_threshold_notes(queue, stable, hold),
     )
-
-
-def _amount(name: str, value: float) -> float:
-    return designs.single(name, _checks.non_negative(name, _checks.finite(name, value)))
-
-
-def _level(confidence: float) -> float:
-    return _checks.fraction("confidence", confidence)
 
 
 def _staffing_notes(

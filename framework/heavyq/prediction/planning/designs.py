@@ -53,12 +53,6 @@ def starting_model(name: str, given: Any, kind: type) -> Any:
     return model
 
 
-def single(name: str, value: Array) -> float:
-    if value.ndim:
-        raise ValueError(f"{name} must be a single number, got an array of shape {value.shape}")
-    return float(value)
-
-
 def typical(law: Distribution) -> float:
     """The mean of a middling draw, or its median where there is no mean."""
     mean = float(np.median(law.mean()))

@@ -142,10 +142,7 @@ class _Target:
     @classmethod
     def of(cls, wait: Any, probability: Any, blocking: Any, bounded: bool) -> "_Target":
         if blocking is None and wait is not None and probability is not None:
-            wait = designs.single(
-                "wait", _checks.non_negative("wait", _checks.finite("wait", wait))
-            )
-            return cls(wait, _checks.fraction("probability", probability))
+            return cls(_checks.amount("wait", wait), _checks.fraction("probability", probability))
         if blocking is None or wait is not None or probability is not None:
             raise ValueError("give one target: either wait and probability, or blocking")
         if not bounded:

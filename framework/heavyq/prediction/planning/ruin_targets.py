@@ -24,7 +24,7 @@ def least_reserve(
 ) -> Plan:
     """The least initial reserve."""
     process = designs.starting_model("process", process, RiskProcess)
-    horizon, claim = _horizon(horizon), designs.typical(process.claims)
+    horizon, claim = _checks.horizon(horizon), designs.typical(process.claims)
     certain = ~np.asarray(process.stable) & (horizon is None)
     question = Question(
         model=process,
@@ -50,9 +50,9 @@ def least_premium(
 ) -> Plan:
     """The least premium rate, from a given initial reserve. The present rate is ignored."""
     process = designs.starting_model("process", process, RiskProcess)
-    reserve = designs.single("reserve", _checks.finite("reserve", reserve))
+    reserve = _checks.single("reserve", _checks.finite("reserve", reserve))
     _checks.non_negative("reserve", reserve)
-    horizon = _horizon(horizon)
+    horizon = _checks.horizon(horizon)
     fair = designs.typical(process.claims) / designs.typical(process.gaps)
     certain = np.isinf(process.rho) & (horizon is None)
 
@@ -72,13 +72,6 @@ def least_premium(
         "whatever the premium.",
     )
     return answer(question, confidence)
-
-
-def _horizon(horizon: float | None) -> float | None:
-    if horizon is None:
-        return None
-    horizon = designs.single("horizon", _checks.non_negative("horizon", horizon))
-    return None if np.isinf(horizon) else horizon
 
 
 def _measure(horizon: float | None) -> str:
