@@ -1,5 +1,6 @@
 """Type aliases shared by both packages."""
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,3 +11,5 @@ Array: TypeAlias = NDArray[Any]
 Value: TypeAlias = Any
 Seed: TypeAlias = int | np.random.SeedSequence | np.random.Generator | None
 Shape: TypeAlias = tuple[int, ...]
+# Called as progress(label, done, total). A new label starts a new stage.
+Progress: TypeAlias = Callable[[str, int, int], None]

@@ -4,16 +4,14 @@ import multiprocessing
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, ProcessPoolExecutor
 from contextlib import contextmanager
-from typing import TypeAlias, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from heavyq import _checks
-from heavyq._types import Seed
+from heavyq._types import Progress, Seed
 from heavyq.errors import warn
 
-# Called as progress(label, done, total). A new label starts a new stage.
-Progress: TypeAlias = Callable[[str, int, int], None]
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 

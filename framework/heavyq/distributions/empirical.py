@@ -95,11 +95,11 @@ class Empirical(Distribution):
     @cached_property
     def _above(self) -> Array:
         """Entry k is the weight of all but the first k values."""
-        return _sums_from_the_end(self.weights)
+        return sums_from_the_end(self.weights)
 
     @cached_property
     def _stop_losses(self) -> Array:
-        return _sums_from_the_end(np.diff(self.values) * self._above[..., 1:-1])
+        return sums_from_the_end(np.diff(self.values) * self._above[..., 1:-1])
 
 
 def _in_order(values: Array, weights: Array) -> tuple[Array, Array]:
@@ -115,7 +115,8 @@ def _in_order(values: Array, weights: Array) -> tuple[Array, Array]:
     return distinct, np.add.reduceat(weights[..., order], starts, axis=-1)
 
 
-def _sums_from_the_end(terms: Array) -> Array:
+def sums_from_the_end(terms: Array) -> Array:
+    """Entry k of the last axis is the sum of all but the first k terms."""
     return np.cumulative_sum(terms[..., ::-1], axis=-1, include_initial=True)[..., ::-1]
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from heavyq._types import Seed, Value
+from heavyq._types import Progress, Seed, Value
 from heavyq.distributions.dpln import DPLN
 from heavyq.distributions.empirical import Empirical
 from heavyq.distributions.exponential import Exponential
@@ -25,7 +25,7 @@ from heavyq.inference.priors import Family, Prior
 from heavyq.inference.sample import Sample
 from heavyq.inference.sample_warnings import sample_warnings
 from heavyq.inference.survival import Survival
-from heavyq.inference.target import Progress, silent
+from heavyq.inference.target import silent
 
 FAMILIES: tuple[Family, ...] = (
     DPLN,

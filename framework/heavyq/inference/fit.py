@@ -3,7 +3,7 @@
 import dataclasses
 
 from heavyq._checks import instance, whole
-from heavyq._types import Seed, Value
+from heavyq._types import Progress, Seed, Value
 from heavyq.distributions.dpln import DPLN
 from heavyq.distributions.empirical import Empirical
 from heavyq.distributions.pareto_mixture import ParetoMixture
@@ -20,7 +20,7 @@ from heavyq.inference.refusals import check_family, check_proper
 from heavyq.inference.runs import best_run
 from heavyq.inference.sample import Sample
 from heavyq.inference.sample_warnings import sample_warnings
-from heavyq.inference.target import Progress, Target, silent
+from heavyq.inference.target import Target, silent
 
 MOST_CHAINS = 1000
 MOST_DRAWS = 1_000_000

@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from heavyq._types import Array, Value
+from heavyq.distributions.empirical import sums_from_the_end
 from heavyq.inference.sample import Sample, Tally
 
 
@@ -55,13 +56,13 @@ class Survival:
         total = self._counts.sum() + lost.sum()
         if not limits.size:
             return np.array([total])
-        exact_later = _from_the_end(self._counts)[np.searchsorted(self.values, limits, "right")]
-        at_risk = exact_later + _from_the_end(lost)[:-1]
+        exact_later = sums_from_the_end(self._counts)[np.searchsorted(self.values, limits, "right")]
+        at_risk = exact_later + sums_from_the_end(lost)[:-1]
         return total * np.cumulative_prod(1 - lost / at_risk, include_initial=True)
 
     @cached_property
     def _tails(self) -> Array:
-        return np.minimum(_from_the_end(self.masses), 1)
+        return np.minimum(sums_from_the_end(self.masses), 1)
 
 
 def grouped(tally: Tally, most: int) -> Tally:
@@ -87,8 +88,3 @@ def _with_value(tally: Tally, value: float, count: float) -> Tally:
     if place < tally.values.size and tally.values[place] == value:
         return Tally(tally.values, tally.counts + count * (tally.values == value))
     return Tally(np.insert(tally.values, place, value), np.insert(tally.counts, place, count))
-
-
-def _from_the_end(terms: Array) -> Array:
-    """Entry k is the sum of all but the first k terms."""
-    return np.cumulative_sum(terms[::-1], include_initial=True)[::-1]

@@ -7,14 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from heavyq._batch import chunks
-from heavyq._types import Array
+from heavyq._types import Array, Progress
 from heavyq.distributions.base import Distribution
 from heavyq.inference.likelihood import LogLikelihood
 from heavyq.inference.priors import Family, Parameters, Prior, parameter_names
 from heavyq.inference.sample import Sample
-
-# Called as progress(label, done, total). A new label starts a new stage.
-Progress = Callable[[str, int, int], None]
 
 # The most that compression may change a log likelihood: a 5% change in a posterior density.
 LIKELIHOOD_TOLERANCE = 0.05

@@ -1,15 +1,13 @@
 """`predict`: a model's answers averaged over the posterior, with the uncertainty that is left."""
 
-from typing import TypeVar, overload
+from typing import overload
 
 import numpy as np
 
 from heavyq._batch import Batch, members
-from heavyq.prediction.predicted import QueuePrediction, RuinPrediction
+from heavyq.prediction.predicted import Model, QueuePrediction, RuinPrediction
 from heavyq.queues.base import Queue
 from heavyq.risk.process import RiskProcess
-
-Model = TypeVar("Model", bound=Queue | RiskProcess)
 
 
 @overload

@@ -14,6 +14,9 @@ from heavyq.errors import UnstableQueueError, warn
 from heavyq.queues import fallbacks
 from heavyq.queues.measures import Count, Delay
 
+# A load of exactly 1 must not pass for less because of rounding.
+_SATURATED = 1 - 1e-14
+
 
 class Queue(Batch, ABC):
     """A queue, or a whole batch of them when the parameters are arrays.
@@ -95,8 +98,7 @@ class Queue(Batch, ABC):
     @cached_property
     def stable(self) -> Value:
         """Whether there is an equilibrium. A queue with a capacity always has one."""
-        # A load of exactly 1 must not pass for less because of rounding.
-        stable = self._shaped((self.rho < 1 - 1e-14) | (self.capacity is not None))
+        stable = self._shaped((self.rho < _SATURATED) | (self.capacity is not None))
         return stable if self.batch_shape else bool(stable)
 
     @property
@@ -130,7 +132,7 @@ class Queue(Batch, ABC):
 
     def _solvable(self, transform_rho: Value) -> Array:
         """The members that are stable both truly and under the transform. Warns if those differ."""
-        stable, implied = np.broadcast_arrays(self.stable, transform_rho < 1 - 1e-14)
+        stable, implied = np.broadcast_arrays(self.stable, transform_rho < _SATURATED)
         if (wrong := stable != implied).any():
             true, own = (
                 np.broadcast_to(r, wrong.shape)[wrong][0] for r in (self.rho, transform_rho)

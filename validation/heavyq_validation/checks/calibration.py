@@ -13,13 +13,13 @@ import numpy as np
 
 from heavyq import _checks
 from heavyq._batch import html_table
-from heavyq._types import Array, Seed
+from heavyq._types import Array, Progress, Seed
 from heavyq.distributions.dpln import DPLN
 from heavyq.inference.base import Sampler
 from heavyq.inference.fit import default_sampler
 from heavyq.inference.priors import Family, Prior, WeakPrior
 from heavyq_validation.checks.calibration_trial import Experiment
-from heavyq_validation.parallel import Progress, seeds, spread
+from heavyq_validation.parallel import seeds, spread
 
 # How often a right sampler fails, over all of its quantities together.
 FALSE_ALARM = 0.01

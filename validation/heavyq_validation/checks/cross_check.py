@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from heavyq import _checks
-from heavyq._types import Array, Seed, Value
+from heavyq._types import Array, Progress, Seed, Value
 from heavyq.laplace.base import LaplaceApprox
 from heavyq.prediction.predict import central_draw
 from heavyq.queues.base import Queue
@@ -23,7 +23,7 @@ from heavyq_validation.checks.evidence.solvers import Solver
 from heavyq_validation.checks.evidence.support import Support, Witness, as_support, typical_horizon
 from heavyq_validation.checks.report import CrossCheck
 from heavyq_validation.checks.verdicts import DISAGREE, INCONCLUSIVE, Row, failed, overall
-from heavyq_validation.parallel import Progress, recorded_seed, seeds
+from heavyq_validation.parallel import recorded_seed, seeds
 from heavyq_validation.simulation.inputs import Inputs
 
 MOST_POINTS = 1000

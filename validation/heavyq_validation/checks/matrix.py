@@ -11,14 +11,14 @@ import numpy as np
 
 import heavyq as hq
 from heavyq import _checks
-from heavyq._types import Seed, Value
+from heavyq._types import Progress, Seed, Value
 from heavyq_validation.checks.evidence.solvers import TAM_POINTS
 from heavyq_validation.checks.grid import families as known_families
 from heavyq_validation.checks.grid import models
 from heavyq_validation.checks.grid.case import Case, run_case
 from heavyq_validation.checks.grid.result import Validation
 from heavyq_validation.checks.tam_study import study_tams
-from heavyq_validation.parallel import Progress, recorded_seed, seeds, spread
+from heavyq_validation.parallel import recorded_seed, seeds, spread
 
 LOADS, QUICK_LOADS = (0.4, 0.6, 0.8), (0.6,)
 LEVEL = 0.999  # the confidence that no interval of any case misses

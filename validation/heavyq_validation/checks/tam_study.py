@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 import heavyq as hq
-from heavyq._types import Array
+from heavyq._types import Array, Progress
 from heavyq_validation.checks.grid import models
-from heavyq_validation.parallel import Progress, spread
+from heavyq_validation.parallel import spread
 
 POINTS, QUICK_POINTS = (30, 100, 300, 1000, 3000, 10_000), (100, 1000)
 LOAD = 0.8

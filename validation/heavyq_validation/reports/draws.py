@@ -1,12 +1,10 @@
 """Fewer draws, where all of them would take long and change little."""
 
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from heavyq._batch import Batch
-
-B = TypeVar("B", bound=Batch)
+from heavyq._batch import B
 
 
 def thinned(batch: B, most: int) -> B:

@@ -9,9 +9,9 @@ from functools import partial
 
 import numpy as np
 
-from heavyq._types import Array, Seed, Value
+from heavyq._types import Array, Progress, Seed, Value
 from heavyq.distributions.base import Distribution
-from heavyq_validation.parallel import Progress, seeds
+from heavyq_validation.parallel import seeds
 from heavyq_validation.simulation.estimate import Estimate, student
 from heavyq_validation.simulation.run import Run, replay
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from heavyq._types import Array, Seed
-from heavyq_validation.parallel import Progress, seeds, shares, spread
+from heavyq._types import Array, Progress, Seed
+from heavyq_validation.parallel import seeds, shares, spread
 from heavyq_validation.simulation import simpy_reserve
 from heavyq_validation.simulation.inputs import TIE_BREAK, Inputs, draw
 from heavyq_validation.simulation.measures import IndependentMeasure

@@ -18,8 +18,8 @@ from typing import Self
 import numpy as np
 from scipy import optimize, special
 
-from heavyq._types import Array, Seed
-from heavyq_validation.parallel import Progress, seeds, shares, spread
+from heavyq._types import Array, Progress, Seed
+from heavyq_validation.parallel import seeds, shares, spread
 from heavyq_validation.simulation.estimate import Estimate, normal
 from heavyq_validation.simulation.inputs import Inputs
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from heavyq import _checks
-from heavyq._types import Seed, Value
-from heavyq_validation.parallel import Progress, seeds
+from heavyq._types import Progress, Seed, Value
+from heavyq_validation.parallel import seeds
 from heavyq_validation.simulation.estimate import Estimate, gathered
 from heavyq_validation.simulation.inputs import Inputs
 from heavyq_validation.simulation.paths import simulate_deficits

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from heavyq import _checks
-from heavyq._types import Seed, Value
+from heavyq._types import Progress, Seed, Value
 from heavyq.distributions.base import Distribution, positive_law
-from heavyq_validation.parallel import Progress, seeds, spread
+from heavyq_validation.parallel import seeds, spread
 from heavyq_validation.simulation import trust
 from heavyq_validation.simulation.estimate import Estimate
 from heavyq_validation.simulation.inputs import LONGEST, Inputs, Trace

@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from heavyq._types import Array, Seed
+from heavyq._types import Array, Progress, Seed
 from heavyq.distributions.equilibrium import Equilibrium
-from heavyq_validation.parallel import Progress, seeds, shares, spread
+from heavyq_validation.parallel import seeds, shares, spread
 from heavyq_validation.simulation.inputs import Inputs, draw
 from heavyq_validation.simulation.measures import IndependentMeasure
 from heavyq_validation.simulation.tally import EXACT, Counter, Tally

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from heavyq._types import Progress
 from heavyq_validation.checks.evidence.questions import BODY, COMMON, Measures, just_below
-from heavyq_validation.parallel import Progress
 from heavyq_validation.simulation import trust
 from heavyq_validation.simulation.inputs import Inputs
 from heavyq_validation.simulation.paths import claims_by, simulate_deficits

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from heavyq._types import Array, Seed
+from heavyq._types import Array, Progress, Seed
 from heavyq_validation.checks.paper.insurance import insurance
 from heavyq_validation.checks.paper.parts import Part
 from heavyq_validation.checks.paper.rivals import example_3, example_4
 from heavyq_validation.checks.paper.simulated import example_1, example_2
 from heavyq_validation.checks.paper.traffic import traffic
-from heavyq_validation.parallel import Progress, seeds
+from heavyq_validation.parallel import seeds
 from heavyq_validation.reports.document import Document, Table
 
 PAPER = (
