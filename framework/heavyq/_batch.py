@@ -4,7 +4,7 @@ import copy
 import dataclasses
 import html
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -172,6 +172,16 @@ def html_table(caption: str, header: Any, rows: Any) -> str:
 
     body = row("th", header) + "".join(row("td", cells) for cells in rows)
     return f"<table><caption>{html.escape(caption)}</caption>{body}</table>"
+
+
+def text_table(rows: Sequence[Sequence[str]], *, figures: bool = False) -> list[str]:
+    """Lines with their columns aligned. With `figures`, all but the first go to the right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    pad = str.rjust if figures else str.ljust
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(pad, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    ]
 
 
 def _brief(value: Any) -> str:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from heavyq._batch import html_table
+from heavyq._batch import html_table, text_table
 from heavyq.inference.findings import figure
 from heavyq.inference.posterior import Posterior
 
@@ -68,11 +68,7 @@ class Comparison:
         ]
 
     def __repr__(self) -> str:
-        rows = [_HEADER, *self._cells()]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        lines = (
-            "  ".join([r[0].ljust(widths[0]), *map(str.rjust, r[1:], widths[1:])]) for r in rows
-        )
+        lines = text_table([_HEADER, *self._cells()], figures=True)
         return "\n".join([*lines, *self.findings])
 
     def _repr_html_(self) -> str:

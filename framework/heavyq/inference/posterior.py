@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heavyq._batch import html_table
+from heavyq._batch import html_table, text_table
 from heavyq._checks import fraction
 from heavyq._types import Array
 from heavyq.distributions.average import Average
@@ -25,12 +25,7 @@ class Summary(dict[str, dict[str, float]]):
     """For each parameter, its mean, sd, low, high, rhat and ess. It prints as a table."""
 
     def __repr__(self) -> str:
-        rows = [["", *_COLUMNS], *self._rows()]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join(
-            "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
-            for row in rows
-        )
+        return "\n".join(text_table([["", *_COLUMNS], *self._rows()], figures=True))
 
     def _repr_html_(self, caption: str = "Posterior summary") -> str:
         return html_table(caption, ["parameter", *_COLUMNS], self._rows())

@@ -107,7 +107,7 @@ class ContinuedTail:
         with np.errstate(all="ignore"):
             excess = known / jump_known - 1
             closing = np.abs(excess[0]) < np.abs(excess[1])
-            # Near its asymptote a tail is heavy. Far from it, it falls in its own way for now.
+            # Near its asymptote a tail is heavy. Far from it, it falls in its own way at first.
             heavy = np.abs(excess[0]) < np.where(closing, 10, 0.02)
             own = _extrapolated(np.where(closing, known - jump_known, known), reach, most_power=2)
             value = np.select(

@@ -92,9 +92,8 @@ def _invert(
         transforms, np.ones((1, 1)), len(t), 1e-7, most_terms=most_terms, damping=22.0, known=known
     )
     scale = np.exp(-tilt / 2)
-    return tilted[0] * scale * scale, (truncation + rounding + 1e-7 * np.abs(tilted))[
-        0
-    ] * scale * scale
+    error = truncation + rounding + 1e-7 * np.abs(tilted)
+    return tilted[0] * scale * scale, error[0] * scale * scale
 
 
 def _smooth_excess(

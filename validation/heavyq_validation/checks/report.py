@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from heavyq._batch import html_table
+from heavyq._batch import html_table, text_table
 from heavyq._types import Array
 from heavyq_validation.checks.verdicts import Row, overall
 from heavyq_validation.simulation.estimate import Estimate
@@ -90,9 +90,7 @@ class CrossCheck:
         return f"<CrossCheck: {self.verdict}, {len(self.rows)} rows>"
 
     def __str__(self) -> str:
-        cells = [_HEADER, *map(_cells, self.rows)] if self.rows else []
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        table = text_table([_HEADER, *map(_cells, self.rows)]) if self.rows else []
         return "\n".join(filter(None, [self.summary, self.advice, *table, *self.notes]))
 
     def _repr_html_(self) -> str:

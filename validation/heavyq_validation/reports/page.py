@@ -20,7 +20,7 @@ def write_html(document: Document, path: str | os.PathLike[str]) -> Path:
     """Write the page whole or not at all: a failure leaves an earlier file as it was."""
     target = check_writable(path)
     page = render_html(document)
-    draft = target.with_name(f".heavyq-{secrets.token_hex(6)}.tmp")
+    draft = _beside(target)
     try:
         draft.write_text(page, encoding="utf-8")
         if target.exists():
@@ -47,7 +47,7 @@ def check_writable(path: str | os.PathLike[str]) -> Path:
             cause = "it is read-only"
         else:
             # Permissions do not tell of a read-only disk; trying does.
-            probe = target.with_name(f".heavyq-{secrets.token_hex(6)}.tmp")
+            probe = _beside(target)
             probe.touch()
             probe.unlink()
             return target
@@ -67,6 +67,11 @@ def render_html(document: Document) -> str:
     environment.filters.update(plain=printable, laid_out=_laid_out)
     template = environment.get_template("page.html")
     return template.render(document=document, provenance=provenance(document))
+
+
+def _beside(target: Path) -> Path:
+    """A name for a temporary file in the same folder."""
+    return target.with_name(f".heavyq-{secrets.token_hex(6)}.tmp")
 
 
 def _laid_out(blocks: Sequence[Block]) -> Iterator[tuple[str, Any]]:

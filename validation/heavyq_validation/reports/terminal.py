@@ -36,9 +36,12 @@ def show(document: Document, out: Console) -> None:
 
 
 def say(out: Console, text: str, *, label: str = "", style: str = "") -> None:
-    # A stream in a legacy code page must not fail on a name it cannot spell.
-    safe = printable(text).encode(out.encoding, "backslashreplace").decode(out.encoding)
-    out.print(Text.assemble((label, "bold yellow"), (safe, style)))
+    out.print(Text.assemble((label, "bold yellow"), (_encodable(printable(text), out), style)))
+
+
+def _encodable(text: str, out: Console) -> str:
+    """A stream in a legacy code page must not fail on a name it cannot spell."""
+    return text.encode(out.encoding, "backslashreplace").decode(out.encoding)
 
 
 def _show_blocks(blocks: Iterable[Block], out: Console) -> None:
@@ -57,7 +60,7 @@ def _show_blocks(blocks: Iterable[Block], out: Console) -> None:
 
 def _show_table(table: Table, out: Console) -> None:
     def encodable(text: str) -> Text:
-        return Text(text.encode(out.encoding, "backslashreplace").decode(out.encoding))
+        return Text(_encodable(text, out))
 
     rows = [[cell(value) for value in row] for row in table.rows]
     grid = RichTable(

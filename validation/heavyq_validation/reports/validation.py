@@ -7,7 +7,6 @@ import re
 import statistics
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from heavyq_validation.reports.document import Block, Document, Figure, Section, Table, drawn
@@ -147,7 +146,7 @@ def _study(study: TamStudy) -> list[Section]:
     )
     figures = [
         Figure(
-            partial(_plot, study, queue, region, against),
+            drawn("plot_tam_study", study, queue=queue, region=region, against=against),
             f"{_QUEUES[queue]}: the error in the {region}, against {against}.",
         )
         for against in ("points", "time")
@@ -157,12 +156,6 @@ def _study(study: TamStudy) -> list[Section]:
         Section("The TAM study", [Table(header, lines, note=note), *study.advice], terminal=True),
         Section("The TAM study, drawn", figures),
     ]
-
-
-def _plot(study: TamStudy, queue: str, region: str, against: str, ax: Any) -> Any:
-    from heavyq_validation.reports.plots.tam_study import plot_tam_study  # loads Matplotlib
-
-    return plot_tam_study(study, ax, queue=queue, region=region, against=against)
 
 
 def _drawn_cases(report: Validation) -> list[Block]:

@@ -33,7 +33,6 @@ class OrderEffect:
     ratio: float
     differ: bool
     summary: str
-    percentile: float = PERCENTILE
 
 
 def compare_order(

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from heavyq_validation.checks.evidence.looks import Look
 from heavyq_validation.checks.evidence.questions import Need
-from heavyq_validation.checks.verdicts import AGREE, Row
+from heavyq_validation.checks.verdicts import AGREE, DISAGREE, Row
 
 
 def summary(verdict: str, rows: Sequence[Row], support: Sequence[Row], tolerance: float) -> str:
@@ -14,7 +14,7 @@ def summary(verdict: str, rows: Sequence[Row], support: Sequence[Row], tolerance
     row = next(row for row in (*rows, *support) if row.verdict == verdict)
     if row.simulated is None:
         return f"The solver fails: {row.reason}."
-    if verdict == "disagree":
+    if verdict == DISAGREE:
         return f"The solver and the simulation disagree on {row.label}: {row.reason}."
     return f"The simulation can neither confirm nor refute {row.label}: {row.reason}."
 

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from os import PathLike
 from typing import Any
 
-from heavyq._batch import html_table
+from heavyq._batch import html_table, text_table
 from heavyq_validation.checks.grid.case import Outcome, Result
 from heavyq_validation.checks.report import CrossCheck
 from heavyq_validation.checks.tam_study import TamStudy
@@ -75,9 +75,7 @@ class Validation:
     def __str__(self) -> str:
         table = validation.every_row(self)
         cells = [table.header, *([cell(value) for value in row] for row in table.rows)]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join([self.summary, *lines])
+        return "\n".join([self.summary, *text_table(cells)])
 
     def _repr_html_(self) -> str:
         table = validation.every_row(self)

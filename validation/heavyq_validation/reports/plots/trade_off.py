@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from heavyq._checks import instance
 from heavyq.prediction.planning.plan import Plan, written
 from heavyq_validation.reports import style
+from heavyq_validation.reports.text import labelled
 
 
 def plot_trade_off(plan: Plan, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
@@ -35,5 +36,4 @@ def plot_trade_off(plan: Plan, ax: Axes | None = None, *, unit: str | None = Non
         highest = max(curve.predictive.max(), curve.confident.max(), plan.target)
         ax.set_ylim(lowest / 2, min(2 * highest, 1.3))
         log += "y"
-    decision = f"{plan.decision} ({unit})" if unit else plan.decision
-    return style.finish(ax, decision, plan.measure, log=log)
+    return style.finish(ax, labelled(plan.decision, unit), plan.measure, log=log)
