@@ -12,7 +12,7 @@ import numpy as np
 import heavyq as hq
 from heavyq import _checks
 from heavyq._types import Progress, Seed, Value
-from heavyq_validation.checks.evidence.solvers import TAM_POINTS
+from heavyq_validation.checks.evidence import solvers
 from heavyq_validation.checks.grid import families as known_families
 from heavyq_validation.checks.grid import models
 from heavyq_validation.checks.grid.case import Case, run_case
@@ -53,7 +53,7 @@ def validate(
     tolerance = _checks.fraction("tolerance", tolerance)
     laws = known_families.families_of(_or_quick(families, known_families.QUICK, quick))
     recipes = models.recipes_of(_or_quick(queues, models.QUICK, quick))
-    transforms = _transforms(laplace)
+    transforms = solvers.built_in_tams() if laplace is None else solvers.as_list(laplace)
     levels = _loads((QUICK_LOADS if quick else LOADS) if loads is None else loads)
     _checks.whole("the number of cases", len(laws) * len(recipes) * len(levels), most=MOST_CASES)
     by_turns = loads is None and families is None and not full
@@ -89,15 +89,6 @@ def validate(
 
 def _or_quick(given: Any, few: tuple[str, ...], quick: bool) -> Any:
     return few if quick and given is None else given
-
-
-def _transforms(laplace: Any) -> list[hq.LaplaceApprox]:
-    if laplace is None:
-        return [tam(n=TAM_POINTS) for tam in (hq.UniformTAM, hq.GeometricTAM, hq.HybridTAM)]
-    listed = list(laplace) if isinstance(laplace, list | tuple) else [laplace]
-    for transform in listed:
-        _checks.instance("each of laplace", transform, hq.LaplaceApprox)
-    return listed
 
 
 def _loads(loads: Value) -> list[float]:

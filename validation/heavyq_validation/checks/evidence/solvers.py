@@ -122,18 +122,15 @@ def own_solver(model: Any, horizon: float | None) -> Solver:
 
 def rivals(own: Solver, laplace: Sequence[LaplaceApprox] | LaplaceApprox | None) -> list[Solver]:
     """The model under each of the other transforms: by default, every one that is built in."""
-    if "laplace" not in own.model.parameters or not dataclasses.is_dataclass(own.model):
+    if not _is_swappable(own.model):
         if laplace:
             raise ValueError(f"laplace cannot be swapped: {type(own.model).__name__} takes none")
         return []
     if laplace is None:
-        tams = (UniformTAM, GeometricTAM, HybridTAM)
         points = TAM_POINTS_BY_HORIZON if own.horizon else TAM_POINTS
-        laplace = [Quadrature(), *(tam(n=points) for tam in tams)]
-    listed = laplace if isinstance(laplace, list | tuple) else [laplace]
+        laplace = [Quadrature(), *built_in_tams(points)]
     named = {own.name: own}
-    for transform in listed:
-        _checks.instance("each of laplace", transform, LaplaceApprox)
+    for transform in as_list(laplace):
         name = _name(transform)
         if name in named and transform is not own.model.laplace and "(" not in name:
             name += f" ({len(named)})"  # a user's class may not show its parameters
@@ -146,8 +143,23 @@ def exact_solver(own: Solver) -> Solver | None:
     """The model under the exact transform, against which the others' errors are measured."""
     if type(own.model.parameters.get("laplace")) is Quadrature:
         return own
-    swappable = "laplace" in own.model.parameters and dataclasses.is_dataclass(own.model)
-    return rivals(own, Quadrature())[0] if swappable else None
+    return rivals(own, Quadrature())[0] if _is_swappable(own.model) else None
+
+
+def built_in_tams(points: int = TAM_POINTS) -> list[LaplaceApprox]:
+    return [tam(n=points) for tam in (UniformTAM, GeometricTAM, HybridTAM)]
+
+
+def as_list(laplace: Any) -> list[LaplaceApprox]:
+    """One transform or several, checked."""
+    listed = list(laplace) if isinstance(laplace, list | tuple) else [laplace]
+    for transform in listed:
+        _checks.instance("each of laplace", transform, LaplaceApprox)
+    return listed
+
+
+def _is_swappable(model: Any) -> bool:
+    return "laplace" in model.parameters and dataclasses.is_dataclass(model)
 
 
 def _name(transform: LaplaceApprox) -> str:
