@@ -75,3 +75,78 @@ def test_a_sum_that_may_be_chance_is_skipped_with_a_warning(read):
 def test_lines_are_still_right_below_a_subtotal(read):
     with pytest.raises(ValueError, match="line 7: 0 "):
         read("name,loss\na,1\nb,5\nSubtotal,6\n\nc,3\nd,0\nSubtotal,3\n")
+
+
+CLAIMS = np.random.default_rng(2).lognormal(7, 1, 60).round(2)
+
+
+def grouped(claims, sizes, above):
+    """Rows with a subtotal for each group, and within it for each smaller group."""
+    if not sizes:
+        return [f"C,{claim:.2f}" for claim in claims]
+    rows = []
+    for group in np.split(claims, range(sizes[0], len(claims), sizes[0])):
+        total, inner = [f"North,{group.sum():.2f}"], grouped(group, sizes[1:], above)
+        rows += total + inner if above else inner + total
+    return rows
+
+
+@pytest.mark.parametrize("above", [True, False])
+@pytest.mark.parametrize("sizes", [[30], [7], [2], [20, 5], [30, 10, 5]])
+@pytest.mark.parametrize(
+    "grand", ["{}", "{}\nGrand Total,{:.2f}", "{}\nAll,{:.2f}", "All,{1:.2f}\n{0}"]
+)
+def test_subtotals_under_any_name_are_skipped(read, above, sizes, grand):
+    rows = grand.format("\n".join(grouped(CLAIMS, sizes, above)), CLAIMS.sum())
+    reading = read("id,loss\n" + rows)
+    assert reading.values.tolist() == CLAIMS.tolist()
+    assert "totals rows" in reading.notes[1] and not reading.warnings
+
+
+def test_round_subtotals_are_doubted_unless_a_grand_total_confirms_them(read):
+    content = "id,loss\nNorth,70\na,10\nb,60\nSouth,90\nc,40\nd,50\n"
+    assert "Lines 2, 5:" in read(content).warnings[0]
+    assert read(content + "Grand Total,160\n").values.tolist() == [10, 60, 40, 50]
+
+
+def test_one_subtotal_amid_the_data_is_reported(read):
+    rows = [*grouped(CLAIMS[:20], [], True), *grouped(CLAIMS[20:40], [20], True), "x,5", "y,7"]
+    assert "Line 22:" in read("id,loss\n" + "\n".join(rows)).warnings[0]
+
+
+def test_a_stale_total_of_a_year_is_reported(read):
+    assert "Line 2 " in read(f"id,loss\nTotal 2020,999\n{ROWS}").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f"name,loss\n{ROWS}Total,245.5\nReinsurance,45\nNet,200.5\n",
+        "year,loss\n1990,10.5\n1990,200\n1991,31\n1992,4\nTotal,245.5\nCeded,45\nNet,200.5\n",
+        "a,b,loss\nx,y,10.5\nx,y,200\nx,y,31\nx,y,4\nTotal,,245.5\nCeded,,45\nNet,,200.5\n",
+    ],
+)
+def test_a_summary_under_the_total_is_skipped(read, content):
+    reading = read(content, column="loss")
+    assert reading.values.tolist() == VALUES
+    assert "2 rows below the total, from line 7" in reading.warnings[0]
+
+
+def test_a_dated_claim_under_the_total_is_kept(read):
+    content = "year,loss\n1990,10.5\n1990,200\n1991,31\nTotal,241.5\n1992,4\n"
+    assert read(content, column="loss").values.tolist() == VALUES
+
+
+def test_ordinary_columns_have_no_subtotals():
+    from heavyq_validation.cli.reading.subtotals import find_subtotals
+
+    rng = np.random.default_rng(3)
+    doubts = 0
+    for size in rng.integers(12, 300, 100):
+        tail = 1 + rng.pareto(1.1, size)
+        packets = rng.choice([64.0, 128, 192, 1500], size)
+        for values in (tail, (100 * tail).round(2), tail.round(), tail.repeat(2), packets):
+            sure, likely = find_subtotals(values, [])
+            assert not sure
+            doubts += bool(likely)
+    assert doubts <= 3  # at most one column in a thousand is expected

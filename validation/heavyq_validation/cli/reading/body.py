@@ -37,6 +37,8 @@ class Body:
         self.layout, self.columns, self.remarks = table.layout, columns, remarks
         self.size = 0
         self.labels: dict[int, str] = {}
+        # The rows since the last totals row, while they are few and all unlike the data.
+        self.under_total: list[int] | None = None
         self._starts: list[int] = []
         self._lines: list[Sequence[int] | Array] = []
         self._wanted = [index for column in columns for index in column.indices]
@@ -45,7 +47,9 @@ class Body:
         self._footer: list[Row] = []
         self._set_apart = False  # whether a blank or totals row stands just above
         for block in table.blocks:
-            is_regular = self._is_regular(block)
+            is_regular = not self.under_total and self._is_regular(block)
+            if is_regular:
+                self.under_total = None
             self._add(block if is_regular else self._screened(block), is_regular)
         for row in self._footer:
             remarks.skip("footer line", row.line)
@@ -110,17 +114,30 @@ class Body:
             if label and self._is_summary(row.cells, label):
                 self.remarks.skip("totals row", row.line)
                 self._set_apart = True
+                self.under_total = [] if self.size + len(kept) else None
             elif self._may_be_footer(row.cells) and len(self._footer) < _LONGEST_FOOTER:
                 self._footer.append(row)
             else:
                 # Data follow, so what looked like a footer was a faulty row.
                 for late in (*self._footer, row):
                     self._check_length(late)
+                    self._follow_total(self.size + len(kept), late.cells)
                     kept.append(late)
                 if label or not all(cell_at(row.cells, i).strip() for i in self._filled):
                     self._label(self.size + len(kept) - 1, label or "")
                 self._footer, self._set_apart = [], bool(label)
         return Block([row.line for row in kept], [row.cells for row in kept])
+
+    def _follow_total(self, position: int, cells: Cells) -> None:
+        if self.under_total is None:
+            return
+        kinds = {i: kind_of(cell_at(cells, i)) for i in self._filled if i != self._wanted[0]}
+        has_words = any(k is Kind.TEXT and self.layout.kind(i) in VALUES for i, k in kinds.items())
+        is_bare = Kind.BLANK in kinds.values() and sum(k != Kind.BLANK for k in kinds.values()) < 2
+        if (has_words or is_bare) and len(self.under_total) < totals.LAST_ROWS:
+            self.under_total.append(position)
+        else:
+            self.under_total = None
 
     def _label(self, position: int, label: str) -> None:
         if len(self.labels) < _MOST_LABELS or label:

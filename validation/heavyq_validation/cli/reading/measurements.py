@@ -13,10 +13,11 @@ from heavyq_validation.cli.reading.columns import Column, FlagColumn
 from heavyq_validation.cli.reading.dates import DAY, moment
 from heavyq_validation.cli.reading.number_column import NumberColumn
 from heavyq_validation.cli.reading.options import NANOSECONDS, Form
-from heavyq_validation.cli.reading.remarks import Remarks, quoted
+from heavyq_validation.cli.reading.remarks import Remarks, counted, quoted
+from heavyq_validation.cli.reading.subtotals import find_subtotals
 from heavyq_validation.cli.reading.table import Table
 from heavyq_validation.cli.reading.time_columns import DateColumn, TickColumn
-from heavyq_validation.cli.reading.totals import find_totals
+from heavyq_validation.cli.reading.totals import find_totals, rows_under_total
 
 
 class Measurements:
@@ -108,22 +109,52 @@ class Measurements:
         return TickColumn(index, self.layout, self.form.decimal)
 
     def _totals(self) -> list[int]:
-        body = self._body
-        totals, doubtful = find_totals(self.arrays["column"], body.labels)
+        body, values = self._body, self.arrays["column"]
+        totals, doubtful = find_totals(values, body.labels)
         if (counts := self.arrays.get("weights")) is not None:
             with np.errstate(over="ignore", invalid="ignore"):
-                amounts = self.arrays["column"] * np.append(counts[:-1], 1)
+                amounts = values * np.append(counts[:-1], 1)
             totals = sorted({*totals, *find_totals(amounts, {})[0][-1:]} & {*totals, body.size - 1})
-        for position in totals:
-            self.remarks.skip("totals row", body.line(position))
         if totals and not body.labels and body.size < 10:
             self.remarks.warnings.append(
                 f"Line {body.line(totals[0])} was skipped as a total, since it is the sum of the "
                 "others. Among so few values that may be chance: if so, move it up or down a line."
             )
-        for position in doubtful:
+        under = self._under_total(totals)
+        subtotals, likely = find_subtotals(values, sorted([*totals, *under]))
+        if subtotals:  # without them, a grand total may add up at last
+            rest = np.delete(np.arange(body.size), [*totals, *under, *subtotals])
+            totals = sorted([*totals, *subtotals, *rest[find_totals(values[rest], {})[0]].tolist()])
+        for position in totals:
+            self.remarks.skip("totals row", body.line(position))
+        dropped = {*totals, *under}
+        self._doubt([p for p in doubtful if p not in dropped], set(likely) - dropped)
+        return sorted(dropped)
+
+    def _under_total(self, totals: list[int]) -> list[int]:
+        body = self._body
+        under = rows_under_total(self.arrays["column"], totals, body.labels)
+        under = sorted({*under, *(body.under_total or ())} - set(totals))
+        for position in under:
+            self.remarks.skip("summary row", body.line(position))
+        if under:
+            self.remarks.warnings.append(
+                f"Skipped {counted(len(under), 'row')} below the total, from line "
+                f"{body.line(under[0])}, as a summary. Move any that is a value above the total."
+            )
+        return under
+
+    def _doubt(self, labelled: list[int], adding_up: set[int]) -> None:
+        body = self._body
+        for position in [p for p in labelled if p not in adding_up][:5]:
             self.remarks.warnings.append(
                 f"Line {body.line(position)} is labelled {quoted(body.labels[position])} but is "
                 "not the sum of the rows above, so it was read as a value. Remove it if it is none."
             )
-        return totals
+        if adding_up:
+            lines = ", ".join(str(body.line(position)) for position in sorted(adding_up)[:5])
+            self.remarks.warnings.append(
+                f"Line{'s' * (len(adding_up) > 1)} {lines}{', ...' * (len(adding_up) > 5)}: the "
+                "value is the sum of the rows next to it. That may be chance, so it was read. "
+                "Remove it if it is a subtotal."
+            )

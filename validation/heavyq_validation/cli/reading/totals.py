@@ -20,7 +20,7 @@ _WORDS = frozenset(_SUMS + _STATISTICS)
 # Every word above holds one of these, and looking for them in a whole block is fast.
 _STEMS = [word for word in _WORDS if not any(other in word for other in _WORDS - {word})]
 _ALONE = re.compile(rf"\W*(?:grand |sub-?|overall )?(?:{'|'.join(_SUMS)})\b(?: général)?\W*")
-_LAST_ROWS = 8
+LAST_ROWS = 8
 
 
 def may_have_labels(text: str) -> bool:
@@ -61,8 +61,24 @@ def find_totals(values: Array, labels: dict[int, str]) -> tuple[list[int], list[
         if _ALONE.fullmatch(label) or (_ALONE.match(label) and is_large):
             totals.add(position)
     totals.update(_at_the_ends(values, totals, labels))
-    doubtful = [g[0] for label, g in groups.items() if len(g) == 1 and _ALONE.fullmatch(label)]
-    return sorted(totals), [position for position in doubtful if position not in totals]
+    lone = [g[0] for label, g in groups.items() if len(g) == 1 and _is_plain_total(label)]
+    return sorted(totals), [position for position in lone if position not in totals]
+
+
+def rows_under_total(values: Array, totals: list[int], labels: dict[int, str]) -> list[int]:
+    """The few rows, such as "Reinsurance" and "Net", below the one "Total" of all above them."""
+    for position in totals[-LAST_ROWS:]:
+        label, below = labels.get(position, ""), range(position + 1, len(values))
+        is_last = len(below) <= min(LAST_ROWS, position - 1)
+        is_grand = _ALONE.fullmatch(label) and not re.match(r"\W*(sub|zwischen|小)", label)
+        if is_last and is_grand and list(labels.values()).count(label) == 1:
+            return [row for row in below if row not in totals]
+    return []
+
+
+def _is_plain_total(label: str) -> bool:
+    """Whether a label is "Total" or "Total 2020", rather than "Total Energies"."""
+    return bool(_ALONE.fullmatch(re.sub(r"\b[qh]?\d+", "", label)))
 
 
 def _matching_sums(values: Array, labels: dict[int, str]) -> Iterator[tuple[int, int]]:
@@ -78,7 +94,7 @@ def _matching_sums(values: Array, labels: dict[int, str]) -> Iterator[tuple[int,
             (above - before_section, position - start),
             (above - in_totals, position),
         ):
-            if count and _equals(values[position], total, count):
+            if count and equals(values[position], total, count):
                 yield position, count
                 start, before_section = position + 1, float(running[position])
                 in_totals += float(values[position])
@@ -90,9 +106,9 @@ def _at_the_ends(values: Array, totals: set[int], labels: dict[int, str]) -> lis
     kept = np.delete(np.arange(len(values)), list(totals)) if totals else range(len(values))
     rest = values[kept] if totals else values
     with np.errstate(over="ignore", invalid="ignore"):
-        for end in range(max(3, len(rest) - _LAST_ROWS), len(rest)):
+        for end in range(max(3, len(rest) - LAST_ROWS), len(rest)):
             last = [int(position) for position in kept[end:]]
-            is_sum = _equals(rest[end], float(np.nansum(rest[:end])), end)
+            is_sum = equals(rest[end], float(np.nansum(rest[:end])), end)
             if is_sum or labels.get(last[0]):
                 statistics = _statistics(rest[:end])
                 summaries = [
@@ -118,10 +134,10 @@ def _statistics(values: Array) -> list[float]:
 
 
 def _near(value: float, statistic: float) -> bool:
-    return _equals(value, statistic, 1)
+    return equals(value, statistic, 1)
 
 
-def _equals(shown: float, total: float, count: int) -> bool:
+def equals(shown: float, total: float, count: int) -> bool:
     """Whether a total is the sum of `count` values, when all were rounded as it seems to be."""
     shown = float(shown)
     if not (math.isfinite(shown) and math.isfinite(total) and shown > 0):
