@@ -159,3 +159,53 @@ def test_the_packet_log_reads_as_it_is(data_dir):
     published = np.loadtxt(data_dir / "bellcore_interarrivals.csv", skiprows=1)
     assert gaps.size == 100_000
     np.testing.assert_allclose(gaps[:49_999], published[1:], rtol=1e-15)
+
+
+def dated(dates):
+    return "when,loss\n" + "".join(f"{date},{n % 9 + 1.5}\n" for n, date in enumerate(dates))
+
+
+@pytest.mark.parametrize(
+    ("dates", "years", "said"),
+    [
+        (["2020-12-31", "2021-12-31", "2022-12-31"], 3, "3 years"),
+        (["2021-12-31 23:59:59", "2022-12-31 23:59:59"], 2, "2 years"),
+        (["2021-12-31", "2022-12-30", "2023-12-29"], 3, "3 years"),  # the last working day
+        ([44196, 44561, 44926], 3, "3 years"),
+        (["2020-03-31", "2020-06-30", "2020-12-31"], 1, "4 quarters"),
+        ([f"2020-0{month}-01" for month in range(1, 7)], 0.5, "6 months"),
+        (["2023-01-31", "2023-02-28", "2023-03-31"], 0.25, "3 months"),
+        ([202011, 202012, 202101, 202104], 0.5, "6 months"),
+        (["2024-01-01", "2024-01-08", "2024-01-22"], 28 / 365.25, "4 weeks"),
+    ],
+)
+def test_dates_that_keep_a_step_stand_for_whole_periods(read, dates, years, said):
+    reading = read(dated(dates * 10), {"time_unit": "years"}, dates="when")
+    assert (reading.dates.count, reading.dates.span) == (10 * len(dates), pytest.approx(years))
+    assert any(said in note for note in reading.notes) and not reading.warnings
+
+
+def test_a_few_dates_a_week_apart_are_taken_as_they_stand(read):
+    period = read(dated(["2024-01-01", "2024-01-08", "2024-01-22"]), dates="when").dates
+    assert (period.count, period.span) == (2, 21)
+
+
+DAYS = list(np.datetime64("2020-01-01") + np.random.default_rng(1).integers(0, 1000, 60))
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        [*DAYS[:3], "1900-01-01", *DAYS, "1900-01-01"],
+        [*DAYS[:3], "9999-12-31", *DAYS],
+        [2021, 2022, 2021, 1900, *[2021, 2022] * 10],
+    ],
+)
+def test_a_placeholder_date_is_refused(read, dates):
+    with pytest.raises(ValueError, match=r"line 5: the date is far .*placeholder"):
+        read(dated(dates), dates="when")
+
+
+def test_a_mistyped_year_is_reported(read):
+    assert not read(dated(DAYS), dates="when").warnings
+    assert "line 62 " in read(dated([*DAYS, "2012-05-05"]), dates="when").warnings[0]

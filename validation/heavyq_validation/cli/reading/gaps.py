@@ -1,7 +1,6 @@
 """From times to the gaps between them: their order, their unit, and the clock's resolution."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -14,15 +13,6 @@ _EPOCH_UNITS = ("seconds", "milliseconds", "microseconds", "nanoseconds")
 _EPOCH_SECONDS = (6e8, 4e9)  # from 1989 to 2096
 _SERIAL_DAYS = (15_000, 80_000)  # a spreadsheet's dates, from 1941 to 2119
 _YEARS = (1800, 2200)
-
-
-@dataclass(frozen=True)
-class Period:
-    """`count` events in a time `span`. For Poisson events the rate is Gamma(count, 1 / span)."""
-
-    count: float
-    span: float
-    time_unit: str | None
 
 
 def gaps_between(times: Array, line: Callable[[int], int], remarks: Remarks | None) -> Array:
@@ -114,15 +104,3 @@ def resolution_of(gaps: Array) -> float:
                 factor = DAY if factor % DAY == 0 and digits == 0 else 1
             return factor / 10**digits
     return least
-
-
-def period_of(gaps: Array, count: float, time_unit: str | None) -> Period:
-    """How long the events were watched for."""
-    span = float(gaps.sum())
-    if span == 0:
-        raise ValueError("the dates are all the same, so they give no rate")
-    # Ties show a coarse clock, whose first and last tick were watched whole: 1972 to 1992 is 21
-    # years. On a fine clock the watch starts at the first event, which then does not count.
-    if np.any(gaps == 0) or count != gaps.size + 1:
-        return Period(count, span + resolution_of(gaps), time_unit)
-    return Period(count - 1, span, time_unit)

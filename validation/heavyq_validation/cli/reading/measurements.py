@@ -12,7 +12,8 @@ from heavyq_validation.cli.reading.cells import TIMES, cell_at, folded
 from heavyq_validation.cli.reading.columns import Column, FlagColumn
 from heavyq_validation.cli.reading.dates import DAY, moment
 from heavyq_validation.cli.reading.number_column import NumberColumn
-from heavyq_validation.cli.reading.options import NANOSECONDS, Form
+from heavyq_validation.cli.reading.options import Form
+from heavyq_validation.cli.reading.periods import from_year_months
 from heavyq_validation.cli.reading.remarks import Remarks, counted, quoted
 from heavyq_validation.cli.reading.subtotals import find_subtotals
 from heavyq_validation.cli.reading.table import Table
@@ -59,8 +60,8 @@ class Measurements:
                 f"{self.columns[role].label} is {cause}{more}. {advice}"
             )
 
-    def gaps(self, role: str) -> tuple[Array, float, str | None]:
-        """The gaps between a column's times, their divisor for the user's unit, and that unit."""
+    def times(self, role: str) -> tuple[Array, str | None, str | None]:
+        """A column's times, the unit they are in, and the unit that the user is to see."""
         column, times = self.columns[role], self.arrays.pop(role)
         if isinstance(column, DateColumn):
             clock: str | None = "seconds"
@@ -70,17 +71,18 @@ class Measurements:
                 gaps.past_midnight(times, self.remarks)
             elif not (only_dates or column.has_zone):
                 self.remarks.notes.append("The times name no zone: summer time is not allowed for.")
+        elif (months := self._as_months(role, times)) is not None:
+            self.remarks.notes.append("Read the dates as a year and a month (see --clock-unit).")
+            times, clock, usual = months, "seconds", "days"
         else:
             name = folded(cell_at(self.layout.names, column.indices[0]))
             are_dates = role == "dates" or bool(re.search(r"(?<![a-z])(date|datum|year)", name))
             clock = gaps.unit_of_numbers(times, are_dates, self.form, self.remarks)
             usual = clock if clock in ("days", "years") and not np.any(times[:, 1]) else "seconds"
-        # Claims are often listed by size or by policy, so only timestamps are expected in order.
-        between = gaps.gaps_between(times, self.line, self.remarks if role == "column" else None)
-        if clock is None:
-            return between, 1, self.form.time_unit
-        unit = self.form.time_unit or usual
-        return between, NANOSECONDS[unit] / NANOSECONDS[clock], unit
+        return times, clock, self.form.time_unit or (usual if clock else None)
+
+    def _as_months(self, role: str, times: Array) -> Array | None:
+        return from_year_months(times) if role == "dates" and not self.form.clock_unit else None
 
     def _positions(self, asked: dict[str, str | int], timestamps: bool) -> dict[str, int]:
         named = {r: choice.named_column(self.layout, name, f"--{r}") for r, name in asked.items()}

@@ -10,9 +10,10 @@ import numpy as np
 from heavyq._types import Array
 from heavyq.errors import warn
 from heavyq_validation.cli.reading.cells import cell_at
-from heavyq_validation.cli.reading.gaps import Period, period_of, resolution_of
+from heavyq_validation.cli.reading.gaps import gaps_between, resolution_of
 from heavyq_validation.cli.reading.measurements import Measurements
-from heavyq_validation.cli.reading.options import Form
+from heavyq_validation.cli.reading.options import NANOSECONDS, Form
+from heavyq_validation.cli.reading.periods import Period, check_for_strays, period_of, whole_periods
 from heavyq_validation.cli.reading.remarks import Remarks, counted, quoted
 from heavyq_validation.cli.reading.table import open_table
 
@@ -156,7 +157,9 @@ def _from_values(found: Measurements, are_gaps: bool, threshold: float | None) -
 
 
 def _from_times(found: Measurements, threshold: float | None) -> Reading:
-    values, divisor, unit = found.gaps("column")
+    times, clock, unit = found.times("column")
+    values, divisor = gaps_between(times, found.line, found.remarks), _divisor(clock, unit)
+    del times
     tick = _tick(values)
     resolution = found.form.resolution or (tick / divisor if tick else None)
     values /= divisor
@@ -172,6 +175,11 @@ def _from_times(found: Measurements, threshold: float | None) -> Reading:
         )
     _note_zeros(values, resolution, unit, found.remarks)
     return Reading(values=values, resolution=resolution, time_unit=unit)
+
+
+def _divisor(clock: str | None, unit: str | None) -> float:
+    """How many of the clock's units make one of the user's."""
+    return NANOSECONDS[unit] / NANOSECONDS[clock] if clock and unit else 1
 
 
 def _tick(gaps: Array) -> float | None:
@@ -193,9 +201,18 @@ def _note_zeros(values: Array, tick: float | None, unit: str | None, remarks: Re
 
 
 def _period(found: Measurements, count: float) -> Period:
-    between, divisor, unit = found.gaps("dates")
+    times, clock, unit = found.times("dates")
+    between = gaps_between(times, found.line, None)  # claims are often listed by size or policy
     period = period_of(between, count, unit)
-    period = replace(period, span=period.span / divisor)
+    check_for_strays(times, found.line, found.remarks)
+    if whole := whole_periods(times, clock, count):
+        period = Period(count, whole.days / _divisor("days", unit), unit)
+        found.remarks.notes.append(
+            f"Each date was taken to stand for a whole {whole.name}, which makes "
+            f"{counted(whole.number, whole.name)}."
+        )
+    else:
+        period = replace(period, span=period.span / _divisor(clock, unit))
     found.remarks.notes.append(
         f"The dates in {found.columns['dates'].label} span {period.span:,.6g} "
         f"{unit or 'of their own units'}, so rates are per {unit[:-1] if unit else 'such unit'} "
