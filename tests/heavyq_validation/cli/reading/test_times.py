@@ -209,3 +209,46 @@ def test_a_placeholder_date_is_refused(read, dates):
 def test_a_mistyped_year_is_reported(read):
     assert not read(dated(DAYS), dates="when").warnings
     assert "line 62 " in read(dated([*DAYS, "2012-05-05"]), dates="when").warnings[0]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "2024-01-01 {} INFO got packet",
+        "2024-01-01 {} - app - INFO - got a, b",
+        "[2024-01-01 {}] INFO got packet",
+        "INFO 2024-01-01T{} got packet",
+        "2024-01-01 {} | INFO | got packet",
+        "{} INFO got packet",
+        "2024-01-01 {}",
+    ],
+)
+def test_milliseconds_after_a_comma_are_kept(read, layout):
+    lines = map(layout.format, ["10:00:10,023", "10:00:10,523", "10:00:12,773"])
+    assert read("\n".join(lines), timestamps=True).values.tolist() == [0.5, 2.25]
+
+
+def test_a_comma_after_a_time_may_still_part_cells(read):
+    assert read("time,loss\n10:00:10,250 kr\n10:00:12,300 kr\n").values.tolist() == [250, 300]
+    reading = read("10:00:10,023,INFO\n10:00:12,523,INFO\n", timestamps=True)
+    assert "parts of a second" in reading.warnings[0]
+
+
+@pytest.mark.parametrize("count", [30, 30_000])
+@pytest.mark.parametrize(
+    ("rest", "footer"),
+    [
+        (" IP a > b: UDP", "30 packets captured\n31 packets received by filter\n0 packets dropped"),
+        (" 64", "200 packets"),
+        ("", "\n1 packet captured"),
+    ],
+)
+def test_a_count_of_packets_is_not_a_time(read, rest, footer, count):
+    content = "".join(f"{n / 2 + 0.25}{rest}\n" for n in range(count)) + footer
+    reading = read(content, timestamps=True, column=1)
+    assert reading.values.tolist() == [0.5] * (count - 1)
+    assert "footer line" in reading.notes[1]
+
+
+def test_a_column_of_counts_is_still_read(read):
+    assert read("5 packets\n9 packets\n2 packets\n", column=1).values.tolist() == [5, 9, 2]

@@ -28,6 +28,8 @@ from heavyq_validation.cli.reading.time_columns import TickColumn
 _MOST_FAULTS = 10_000
 _MOST_LABELS = 100_000
 _LONGEST_FOOTER = 20
+# A program's count of what it wrote, such as tcpdump's "200 packets captured".
+_TALLY = re.compile(r"(?i)\d+ (?:packet|frame|row|record|line|event|request|sample)s?\b")
 
 
 class Body:
@@ -44,6 +46,8 @@ class Body:
         self._wanted = [index for column in columns for index in column.indices]
         # Columns that nearly every row fills. A totals row leaves some blank, or has words there.
         self._filled = [i for i in range(self.layout.width) if self._is_filled(i)]
+        tallies = sum(_is_tally(row.cells, self.layout.is_spaced) for row in self.layout.data)
+        self._are_tallies_data = 2 * tallies > len(self.layout.data)
         self._footer: list[Row] = []
         self._set_apart = False  # whether a blank or totals row stands just above
         for block in table.blocks:
@@ -99,6 +103,8 @@ class Body:
         if not all(all(map(str.strip, map(itemgetter(i), rows))) for i in self._filled[:2]):
             return False
         # The last row shows whether a footer has begun.
+        if self._is_stray_tally(rows[-1]):
+            return False
         text = "\n".join(itertools.chain.from_iterable(rows))
         return is_value(rows[-1][self._wanted[0]]) and not totals.may_have_labels(text)
 
@@ -153,9 +159,14 @@ class Body:
                 self.remarks.skip("repeated header", row.line)
         elif row.line in self.layout.above:
             self.remarks.skip(self.layout.above[row.line], row.line)
+        elif self._is_stray_tally(row.cells):
+            self.remarks.skip("footer line", row.line)
         else:
             return False
         return True
+
+    def _is_stray_tally(self, cells: Cells) -> bool:
+        return not self._are_tallies_data and _is_tally(cells, self.layout.is_spaced)
 
     def _is_summary(self, cells: Cells, label: str) -> bool:
         """Whether a labelled row is so unlike the data that there is no need to add it up."""
@@ -219,3 +230,9 @@ class Body:
                     "but it looks like a row. To have it read, put quotes round that cell."
                 )
                 return
+
+
+def _is_tally(cells: Cells, is_spaced: bool) -> bool:
+    if is_spaced:
+        return cells[0].isdigit() and bool(_TALLY.match(" ".join(cells[:2])))
+    return len(cells) == 1 and bool(_TALLY.match(cells[0]))

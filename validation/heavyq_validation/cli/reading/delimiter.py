@@ -17,6 +17,8 @@ from heavyq_validation.cli.reading.rows import (
 )
 
 _CANDIDATES = ("\t", ";", "|", ",", SPACE, WIDE_SPACE)
+# As Python and Java log the time: 10:00:10,023 INFO.
+_LOGGED_TIME = re.compile(r"\d:\d\d:\d\d,(?:\d{3}){1,3}(?:[]Z]| ?[-+]\d\d|[ \t;|:]+\S)")
 
 
 def comment_marks(lines: list[str]) -> tuple[str, ...]:
@@ -35,6 +37,8 @@ def find_delimiter(
         return declared[1]
     lines = [s for s in lines if s.strip() and not is_comment(s, marks) and not is_rule(s)]
     scores = {delimiter: _score(lines, delimiter) for delimiter in _CANDIDATES}
+    if _commas_are_in_times(lines):
+        scores[","] = 0
     best = max(scores, key=lambda delimiter: scores[delimiter])
     whole = [line for line in lines if is_value(split(line, NONE)[0])]
     with_values = [line for line in lines if any(map(is_value, split(line, best)))]
@@ -46,6 +50,15 @@ def find_delimiter(
         return best if scores[best] >= sum(map(len, whole)) / 4 else NONE
     above = lines[: lines.index(whole[0])]
     return _one_or_more(whole, above[-1] if above else None, best, form, several_columns)
+
+
+def _commas_are_in_times(lines: list[str]) -> bool:
+    timed = [line for line in lines if re.search(r"\d:\d\d:\d\d,", line)]
+    if 2 * len(timed) <= len(lines) or not all(map(_LOGGED_TIME.search, timed)):
+        return False
+    # Under a header such as time,loss the row 10:00:10,250 kr has two cells.
+    above = lines[: lines.index(timed[0])]
+    return not (above and above[-1].count(",") == timed[0].count(","))
 
 
 def _score(lines: list[str], delimiter: str) -> float:

@@ -107,8 +107,21 @@ class Measurements:
             compact and all(compact) and not self.form.clock_unit
         ):
             indices = choice.with_clock(self.layout, index)
+            self._doubt_fraction(indices[-1])
             return DateColumn(indices, self.layout, self.form.date_order)
         return TickColumn(index, self.layout, self.form.decimal)
+
+    def _doubt_fraction(self, index: int) -> None:
+        """In 10:00:10,023,INFO the same comma parts the cells and marks the milliseconds."""
+        layout = self.layout
+        pairs = [",".join(row.cells[index : index + 2]) for row in layout.data]
+        cut = [pair for pair in pairs if re.search(r":\d\d:\d\d,(\d{3}){1,3}(?![\d.])", pair)]
+        padded = [pair for pair in cut if ",0" in pair]
+        if layout.delimiter == "," and padded and len(cut) > 0.9 * len(pairs):
+            self.remarks.warnings.append(
+                f"In {quoted(padded[0])} the digits after the comma were taken for another "
+                "column. If they are parts of a second, write that comma as a point."
+            )
 
     def _totals(self) -> list[int]:
         body, values = self._body, self.arrays["column"]
