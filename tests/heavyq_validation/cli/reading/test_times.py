@@ -76,7 +76,8 @@ def test_numbers_keep_their_unit_unless_it_is_named(read):
     content = "1700000000000\n1700000000250\n1700000060250\n"
     reading = read(content, timestamps=True)
     assert (reading.values.tolist(), reading.time_unit) == ([250, 60_000], None)
-    assert any("--clock-unit milliseconds" in note for note in reading.notes)
+    assert "--clock-unit milliseconds" in reading.warnings[0]
+    assert not read(content, {"time_unit": "ms"}, timestamps=True).warnings
     assert read(content, {"clock_unit": "ms"}, timestamps=True).values.tolist() == [0.25, 60]
     assert read(content, {"clock_unit": "ms", "time_unit": "min"}, timestamps=True).values[1] == 1
     with pytest.raises(ValueError, match="--clock-unit milliseconds"):
@@ -252,3 +253,18 @@ def test_a_count_of_packets_is_not_a_time(read, rest, footer, count):
 
 def test_a_column_of_counts_is_still_read(read):
     assert read("5 packets\n9 packets\n2 packets\n", column=1).values.tolist() == [5, 9, 2]
+
+
+@pytest.mark.parametrize("are_gaps", [True, False])
+@pytest.mark.parametrize("per_second", [1, 10**3, 10**9])
+def test_times_since_1970_are_not_taken_for_values(read, are_gaps, per_second):
+    def log(step):
+        return "\n".join(str((1_700_000_000 + step * n * n) * per_second) for n in range(9))
+
+    with pytest.raises(ValueError, match=r"since 1970.*--timestamps"):
+        read(log(1), gaps=are_gaps)
+    assert "--timestamps" in read(log(10**6), gaps=are_gaps).warnings[0]
+
+
+def test_sorted_claims_of_billions_are_not_doubted(read):
+    assert not read("7e8\n9e8\n1.1e9\n1.7e9\n2.6e9\n3.9e9\n").warnings

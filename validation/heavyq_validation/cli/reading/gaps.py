@@ -58,10 +58,8 @@ def unit_of_numbers(times: Array, are_dates: bool, form: Form, remarks: Remarks)
     if form.clock_unit:
         return form.clock_unit
 
-    def within(limits: tuple[float, float], scale: float = 1) -> bool:
-        return bool(
-            limits[0] * scale <= times[:, 0].min() and times[:, 0].max() <= limits[1] * scale
-        )
+    def within(limits: tuple[float, float]) -> bool:
+        return bool(limits[0] <= times[:, 0].min() and times[:, 0].max() <= limits[1])
 
     if are_dates and within(_YEARS):
         return "years"
@@ -73,16 +71,49 @@ def unit_of_numbers(times: Array, are_dates: bool, form: Form, remarks: Remarks)
             "The times may be a spreadsheet's day numbers. Give --clock-unit days if they are, "
             "and their own unit if not."
         )
+    if not (unit := _epoch_unit(times[:, 0])):
+        return None
+    if form.time_unit not in (None, unit):
+        raise ValueError(
+            f"the times look like {unit} since 1970. Give --clock-unit {unit} to convert "
+            f"them to {form.time_unit}, or --clock-unit {form.time_unit} if they are in it"
+        )
+    if unit == "seconds" or form.time_unit:
+        remarks.notes.append(f"The times look like {unit} since 1970.")
+    else:
+        remarks.warnings.append(
+            f"The times look like {unit} since 1970, so every rate is taken per {unit[:-1]}. "
+            f"Give --clock-unit {unit} to work in seconds, or --time-unit {unit} to keep them."
+        )
+    return None
+
+
+def doubt_times_as_values(values: Array, are_gaps: bool, remarks: Remarks) -> None:
+    """Object to values that seem to be a clock's readings."""
+    unit = _epoch_unit(values)
+    spread = float(np.ptp(values) / values.max()) if unit else 1
+    if values.size >= 5 and 0 < spread < 0.2:
+        rises = np.count_nonzero(values[1:] > values[:-1])
+        falls = np.count_nonzero(values[1:] < values[:-1])
+        in_order = min(rises, falls) <= (rises + falls) / 10
+        finding = f"values look like times, in {unit} since 1970. For their gaps, give --timestamps"
+        if spread < 1e-3 and (in_order or are_gaps):  # within three weeks
+            raise ValueError(f"the {finding}")
+        if spread < 1e-3 or in_order or are_gaps:
+            remarks.warnings.append(f"The {finding}.")
+    elif are_gaps and values.size >= 20 and np.all(values[1:] >= values[:-1]):
+        remarks.warnings.append(
+            "The values never fall. If they are times rather than gaps, give --timestamps."
+        )
+
+
+def _epoch_unit(numbers: Array) -> str | None:
+    """The unit in which all the numbers would be recent times, counted from 1970."""
+    low, high = float(numbers.min()), float(numbers.max())
     for unit in _EPOCH_UNITS:
-        if within(_EPOCH_SECONDS, 1e9 / NANOSECONDS[unit]):
-            guess = f"The times look like {unit} since 1970"
-            if form.time_unit not in (None, unit):
-                raise ValueError(
-                    f"the times look like {unit} since 1970. Give --clock-unit {unit} to convert "
-                    f"them to {form.time_unit}, or --clock-unit {form.time_unit} if they are in it"
-                )
-            convert = "" if unit == "seconds" else f"; --clock-unit {unit} gives gaps in seconds"
-            remarks.notes.append(f"{guess}{convert}.")
+        scale = 1e9 / NANOSECONDS[unit]
+        if _EPOCH_SECONDS[0] * scale <= low and high <= _EPOCH_SECONDS[1] * scale:
+            return unit
     return None
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from heavyq._types import Array
 from heavyq.errors import warn
 from heavyq_validation.cli.reading.cells import cell_at
-from heavyq_validation.cli.reading.gaps import gaps_between, resolution_of
+from heavyq_validation.cli.reading.gaps import doubt_times_as_values, gaps_between, resolution_of
 from heavyq_validation.cli.reading.measurements import Measurements
 from heavyq_validation.cli.reading.options import NANOSECONDS, Form
 from heavyq_validation.cli.reading.periods import Period, check_for_strays, period_of, whole_periods
@@ -133,10 +133,7 @@ def _from_values(found: Measurements, are_gaps: bool, threshold: float | None) -
     if threshold is not None:
         cause = f"below the truncation point {threshold:.12g}. Check --truncated-below"
         found.refuse("column", values < threshold, cause)
-    if are_gaps and values.size >= 20 and np.all(values[1:] >= values[:-1]):
-        found.remarks.warnings.append(
-            "The values never fall. If they are times rather than gaps, give --timestamps."
-        )
+    doubt_times_as_values(values, are_gaps, found.remarks)
     if (weights := found.arrays.get("weights")) is not None:
         found.refuse("weights", weights < 0, "negative. Weights count how often a value was seen")
     censored = found.arrays["censored"] == 1 if "censored" in found.arrays else None
