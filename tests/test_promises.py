@@ -43,6 +43,7 @@ COMMANDS = [
     "queue --arrival-rate 1 --service gamma:shape=2,scale=0.3",
     f"ruin {RUIN} --reserve 1",
     f"plan servers {QUEUE} --wait 1 --probability 0.1",
+    "plan service-rate --arrivals FILE --family exponential --wait 1 --probability 0.1",
     f"plan reserve {RUIN} --probability 0.1",
     "validate --quick --family exponential --queue gm1",
     "paper",

@@ -133,7 +133,7 @@ class Distribution(Batch, ABC):
                 f"size {shape} must end with the shape of the batch, {self.batch_shape}"
             )
         with np.errstate(all="ignore"):
-            return self._shaped(self._rvs(shape, np.random.default_rng(rng)), shape)
+            return self._shaped(self._rvs(shape, _checks.generator(rng)), shape)
 
     def moment(self, r: Value) -> Value:
         """E[X^r]: inf where it diverges."""

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from heavyq._checks import generator
 from heavyq._types import Progress, Seed, Value
 from heavyq.distributions.dpln import DPLN
 from heavyq.distributions.empirical import Empirical
@@ -69,7 +70,7 @@ def compare(
         resolution=resolution,
     )
     # One seed serves all, so that a family's row does not depend on which others are listed.
-    seed = int(np.random.default_rng(rng).integers(2**63))
+    seed = int(generator(rng).integers(2**63))
     posteriors, rows, failures = {}, [], []
     scores: dict[str, Scores] = {}
     for done, family in enumerate(chosen):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from heavyq._batch import html_table
-from heavyq._checks import instance
+from heavyq._checks import generator, instance
 from heavyq._types import Array, Seed
 from heavyq.inference import dependence, predictive_checks
 from heavyq.inference.findings import Check
@@ -67,7 +67,7 @@ def goodness_of_fit(
     """
     instance("posterior", posterior, Posterior)
     sample, checks, notes = posterior.sample, [], []
-    table = Replicates(posterior, np.random.default_rng(rng))
+    table = Replicates(posterior, generator(rng))
     if posterior.distribution.atoms is None:
         checks.append(predictive_checks.body(table))
         if predictive_checks.sees_upper_tail(table):

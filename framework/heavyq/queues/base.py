@@ -16,6 +16,7 @@ from heavyq.queues.measures import Count, Delay
 
 # A load of exactly 1 must not pass for less because of rounding.
 _SATURATED = 1 - 1e-14
+_LOAD_MISS = 0.05  # a transform whose load is further off than this warns
 
 
 class Queue(Batch, ABC):
@@ -131,17 +132,22 @@ class Queue(Batch, ABC):
             )
 
     def _solvable(self, transform_rho: Value) -> Array:
-        """The members that are stable both truly and under the transform. Warns if those differ."""
-        stable, implied = np.broadcast_arrays(self.stable, transform_rho < _SATURATED)
-        if (wrong := stable != implied).any():
-            true, own = (
-                np.broadcast_to(r, wrong.shape)[wrong][0] for r in (self.rho, transform_rho)
-            )
+        """The members that are stable both truly and under the transform. Warns of a wrong load."""
+        stable, true, own = np.broadcast_arrays(self.stable, self.rho, transform_rho)
+        implied = own < _SATURATED
+        flipped = stable != implied
+        wrong = (
+            flipped if flipped.any() else stable & ~np.isclose(own, true, rtol=0, atol=_LOAD_MISS)
+        )
+        if wrong.any():
             where = f" in {wrong.sum():,} of {wrong.size:,} queues" if wrong.ndim else ""
+            about, effect = "the load", "Its answers can be far off"
+            if flipped.any():
+                about, effect = "stability", "Tails are given as 1 there"
             warn(
-                f"the transform contradicts the true law about stability{where}: it makes the load "
-                f"{own:.6g} where it is {true:.6g}. Tails are given as 1 there; use more points, "
-                "or Quadrature()"
+                f"the transform contradicts the true law about {about}{where}: it makes the load "
+                f"{own[wrong][0]:.6g} where it is {true[wrong][0]:.6g}. {effect}; use more "
+                "points, or Quadrature()"
             )
         return stable & implied
 

@@ -106,6 +106,7 @@ def test_parameters_are_copied_and_frozen():
         (lambda: hq.Lomax(alpha=[1, 2], scale=1).rvs(5), "size .* must end with"),
         (lambda: hq.Truncated(hq.Deterministic(value=1), below=2), "below must be a value"),
         (lambda: hq.Truncated(3, below=2), "distribution must be a Distribution"),
+        (lambda: hq.Exponential(rate=1).rvs(3, rng="one"), "rng must be a seed"),
         (lambda: hq.Empirical([]), "at least one positive"),
         (lambda: hq.Empirical([1, 2], weights=[1]), "weights has 1 entries for 2"),
         (lambda: hq.from_scipy(stats.norm()), "positive values"),

@@ -175,3 +175,10 @@ def test_a_batch_equals_its_members_and_pickles():
 def test_bad_arguments_are_named(changes, message):
     with pytest.raises(ValueError, match=message):
         hq.MG1(**{"arrival_rate": 1, "service": BELLCORE} | changes)
+
+
+def test_a_tam_that_misses_the_load_warns():
+    service = hq.Lomax(alpha=1.2, scale=0.2)
+    queue = hq.MG1(arrival_rate=0.9, service=service, laplace=hq.UniformTAM())
+    with pytest.warns(hq.HeavyqWarning, match=r"makes the load 0\.65\d+ where it is 0\.9"):
+        queue.wait.sf(0)

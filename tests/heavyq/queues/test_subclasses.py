@@ -60,3 +60,20 @@ def test_a_bare_transform_warns_where_rounding_takes_over():
     queue = hq.MG1(arrival_rate=0.5, service=hq.Exponential(rate=1), laplace=TwoMoments())
     with pytest.warns(hq.HeavyqWarning, match="unsure"):
         assert 0 <= queue.wait.sf(100) < 1e-10
+
+
+def test_a_users_dataclass_of_draws_can_be_planned_for():
+    @dataclass(frozen=True, kw_only=True)
+    class Memoryless(hq.Distribution):
+        rate: float
+        tail_index = np.inf
+
+        def _logpdf(self, x):
+            return np.log(self.rate) - self.rate * x
+
+        def _logsf(self, x):
+            return -self.rate * x
+
+    queue = hq.GM1(interarrival=Memoryless(rate=[1.0, 3.0]), service_rate=1)
+    plan = hq.least_service_rate(queue, wait=0, probability=0.25)
+    assert plan.predictive == pytest.approx(8, rel=1e-3)

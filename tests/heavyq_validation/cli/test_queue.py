@@ -191,3 +191,9 @@ def test_a_coarse_clock_that_bends_the_rate_is_named(heavyq_json, write_csv, tic
     said = [text for text in answer["warnings"] if "clock is too coarse" in text]
     assert bool(said) == cautioned
     assert all(f"log's own, {2999 / np.ptp(times):.3g}" in text for text in said)
+
+
+def test_one_column_of_times_is_not_also_read_as_service(heavyq, write_csv):
+    write_csv("log.csv", time=np.arange(1.0, 50) ** 1.1, size=np.arange(49.0) % 7 + 1)
+    line = "queue --arrivals log.csv --service log.csv --column time --timestamps"
+    assert "give --column twice" in heavyq(line, status=2).stderr

@@ -152,6 +152,12 @@ def shared_out(files: Files, paths: Mapping[str, str]) -> dict[str, Files]:
         )
     if list(paths.values()) == ["-", "-"]:
         raise ValueError("standard input can be only one of the two sources")
+    one_file = len(paths) == 2 and len(set(paths.values())) == 1
+    if one_file and files.timestamps and len(files.column) == 1:
+        raise ValueError(
+            f"the {roles[0]} and the {roles[1]} would both be read from the column of times: "
+            "give --column twice, once for each"
+        )
     return {role: dataclasses.replace(files, **flags) for role, flags in own.items()}
 
 

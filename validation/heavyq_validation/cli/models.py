@@ -7,12 +7,11 @@ import numpy as np
 import heavyq as hq
 from heavyq.distributions.base import Distribution
 from heavyq.distributions.exponential import Exponential
+from heavyq_validation.checks.evidence.solvers import TAM_POINTS
 from heavyq_validation.cli.inputs import ARRIVALS, CLAIMS, INTERCLAIM, SERVICE, Input, load
 from heavyq_validation.cli.job import Job
 from heavyq_validation.cli.model_flags import Files
 from heavyq_validation.reports.text import interval, listed, number, quantity
-
-_TAM_POINTS = 1000
 
 
 def load_queue(
@@ -101,7 +100,7 @@ def choose_process(
 def transform(name: str) -> Any:
     """The `LaplaceApprox` that --laplace names."""
     tams = {"uniform": "UniformTAM", "geometric": "GeometricTAM", "hybrid": "HybridTAM"}
-    return getattr(hq, tams[name])(n=_TAM_POINTS) if name in tams else hq.Quadrature()
+    return getattr(hq, tams[name])(n=TAM_POINTS) if name in tams else hq.Quadrature()
 
 
 def _exactly_one(**flags: object) -> None:

@@ -36,7 +36,8 @@ class _Number(click.ParamType):
         try:
             number = float(top) / (float(bottom) if slash else 1)
         except (ValueError, ZeroDivisionError):
-            self.fail(f"{value!r:.60} is not a number", param, ctx)
+            hint = ": write 3500 for 3,500, and 0.05 for 5%" if {",", "%"} & set(top) else ""
+            self.fail(f"{value!r:.60} is not a number{hint}", param, ctx)
         if not (math.isfinite(number) and self.holds(number)):
             self.fail(f"must be {self.expected}, got {value!r:.60}", param, ctx)
         return number
@@ -45,6 +46,7 @@ class _Number(click.ParamType):
 POSITIVE = _Number(lambda x: x > 0, "positive and finite")
 NON_NEGATIVE = _Number(lambda x: x >= 0, "zero or more, and finite")
 PROBABILITY = _Number(lambda x: 0 < x < 1, "strictly between 0 and 1")
+TRANSFORM = click.Choice(["quadrature", "uniform", "geometric", "hybrid"], case_sensitive=False)
 
 
 class Numbers(click.ParamType):
@@ -95,7 +97,7 @@ workers = together(
 
 laplace = click.option(
     "--laplace",
-    type=click.Choice(["quadrature", "uniform", "geometric", "hybrid"], case_sensitive=False),
+    type=TRANSFORM,
     default="quadrature",
     show_default=True,
     help="The transform: accurate quadrature, or a TAM of 1,000 points.",

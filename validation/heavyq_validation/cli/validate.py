@@ -6,13 +6,6 @@ from heavyq_validation.cli import options
 from heavyq_validation.cli.job import Answer, Job, answering
 from heavyq_validation.cli.reading.laws import parse_law
 
-_TRANSFORMS = {
-    "quadrature": "Quadrature",
-    "uniform": "UniformTAM",
-    "geometric": "GeometricTAM",
-    "hybrid": "HybridTAM",
-}
-
 
 @click.command("validate")
 @click.option(
@@ -30,7 +23,7 @@ _TRANSFORMS = {
 @click.option(
     "--laplace",
     multiple=True,
-    type=click.Choice(list(_TRANSFORMS), case_sensitive=False),
+    type=options.TRANSFORM,
     help="A transform to set beside quadrature. Repeatable.  [default: the three TAMs]",
 )
 @click.option(
@@ -66,15 +59,12 @@ def command(
 
     The exit status is 1 if a solver disagrees. A TAM's error is shown, and fails nothing.
     """
-    import heavyq
-    from heavyq_validation.checks.evidence.solvers import TAM_POINTS
     from heavyq_validation.checks.matrix import validate
+    from heavyq_validation.cli.models import transform
     from heavyq_validation.reports.validation import document
 
     laws = {name: parse_law(name) if ":" in name else name for name in family}
-    tams = [
-        getattr(heavyq, _TRANSFORMS[name])(n=TAM_POINTS) for name in laplace if name != "quadrature"
-    ]
+    tams = [transform(name) for name in laplace if name != "quadrature"]
     with job.step("Checking the cases") as progress:
         report = validate(
             laws or None,

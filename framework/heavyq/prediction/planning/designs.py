@@ -27,12 +27,15 @@ class _Remembering(LaplaceApprox):
 
     def __init__(self, laplace: LaplaceApprox) -> None:
         self._make = laplace.transform
-        self._made: dict[Distribution, Transform] = {}
+        self._made: list[tuple[Distribution, Transform]] = []
 
     def transform(self, distribution: Distribution) -> Transform:
+        # Laws are told apart by identity: a user's dataclass of arrays has no usable hash.
+        known = (made for law, made in self._made if law is distribution)
+        made = next(known, None) or self._make(distribution)
         # Kept in the order of their last use, and only a few: tables for a posterior are large.
-        made = self._made.pop(distribution, None) or self._make(distribution)
-        self._made = dict([*self._made.items(), (distribution, made)][-6:])
+        others = [pair for pair in self._made if pair[0] is not distribution]
+        self._made = [*others[-5:], (distribution, made)]
         return made
 
 

@@ -92,8 +92,9 @@ class Plan:
             )
         goal = f"{self.measure} at or below {self.target:g}"
         if not self.feasible:
-            least = f"it is {measured:.3g} or more"
-            return f"the target cannot be met: no {self.decision} keeps {goal} ({least})."
+            least = "it stays at 1" if measured >= 1 else f"it is {measured:.3g} or more"
+            sized = " within heavyq's limits" if self.curve.x.dtype.kind == "i" else ""
+            return f"the target cannot be met: no {self.decision}{sized} keeps {goal} ({least})."
         return f"the least {self.decision} that keeps {goal} is {answer}."
 
     def _sentence_at_confidence(self) -> str:

@@ -8,16 +8,14 @@ import heavyq as hq
 from heavyq.prediction import planning
 from heavyq.prediction.planning.plan import Plan, written
 from heavyq_validation.cli.answers import shared
+from heavyq_validation.cli.answers.plan_replay import replayed_plan
 from heavyq_validation.cli.answers.shared import Part
-from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
 from heavyq_validation.cli.model_flags import Files
 from heavyq_validation.cli.models import choose_process, choose_queue, load_queue, load_ruin
 from heavyq_validation.reports.document import Figure, Section, Table, drawn
 from heavyq_validation.reports.draws import thinned
-from heavyq_validation.reports.text import number
 
-_FAR_BEYOND = 10
 _APPROXIMATE = (
     "With several servers and this law of service, probabilities are approximate, usually to 10%. "
     "`heavyq queue --servers` checks a design by simulation."
@@ -39,7 +37,8 @@ def for_queue(job: Job, question: str, files: Files, laplace: str, **flags: Any)
     several = question.endswith("servers") or isinstance(model, hq.MGc)
     approximate = several and not isinstance(service.law, hq.Exponential)
     plan, draws = _planned(job, question, model, flags)
-    remarks = [Part(cautions=[_APPROXIMATE] if approximate else []), draws]
+    replayed = replayed_plan(job, plan, model, arrivals, service, flags)
+    remarks = [replayed, Part(cautions=[_APPROXIMATE] if approximate else []), draws]
     return _answer(plan, unit, remarks, shared.inputs_part(inputs))
 
 
@@ -51,7 +50,8 @@ def for_ruin(job: Job, question: str, files: Files, laplace: str, **flags: Any) 
     if question == "least_premium":
         unit += f" per {(gaps.unit or 'unit of time').removesuffix('s')}"
     plan, draws = _planned(job, question, model, flags)
-    cautions = _far_beyond(plan, claims) if question == "least_reserve" else []
+    far = question == "least_reserve" and shared.far_beyond(plan.predictive, claims)
+    cautions = [f"That reserve is {far}."] if far else []
     given = shared.inputs_part({"claims": claims, "interclaim": gaps})
     return _answer(plan, unit, [Part(cautions=cautions), draws], given)
 
@@ -70,17 +70,6 @@ def _answer(plan: Plan, unit: str | None, remarks: list[Part], given: Part) -> A
         table = Section("The trade-off", [_curve(plan)], terminal=True)
         parts.append(Part(blocks=[figure], sections=[table]))
     return shared.assembled(f"Planning the {plan.decision}", plan.summary, parts + remarks, given)
-
-
-def _far_beyond(plan: Plan, claims: Input) -> list[str]:
-    if claims.reading is None or not plan.feasible:
-        return []
-    if (ratio := plan.predictive / claims.reading.values.max()) <= _FAR_BEYOND:
-        return []
-    return [
-        f"That reserve is {number(ratio, 2)} times the largest claim seen, so it rests on the "
-        "fitted tail alone."
-    ]
 
 
 def _affordable_draws(model: Any, asked: dict[str, Any]) -> int:

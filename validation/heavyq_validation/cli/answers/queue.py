@@ -165,12 +165,7 @@ def _cautions(prediction: Any) -> list[str]:
             "This is an approximation: no exact solution is known for several servers with "
             "this service law."
         )
-    if isinstance(getattr(model, "laplace", None), hq.TAM):
-        said.append(
-            f"This is an approximation by {model.laplace!r}, whose far tail is too light. "
-            "Leave out --laplace for the accurate transform."
-        )
-    return said
+    return said + shared.tam_caution(model)
 
 
 def _remedy(model: Any, rho: float) -> str:

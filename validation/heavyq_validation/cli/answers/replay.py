@@ -25,14 +25,12 @@ def replay_part(
     job: Job, prediction: Any, arrivals: Input, service: Input, waits: Array, unit: str | None
 ) -> Part:
     """`waits` are the model's, at `PERCENTILES`."""
-    gaps, times = _trace(arrivals), _trace(service)
+    gaps, times = traces(arrivals, service)
     if gaps is None and times is None:
         from_files = arrivals.reading is not None or service.reading is not None
         why = "There was no replay: sorted, weighted or censored values are not a trace."
         return Part(blocks=[why] if from_files else [], data={"replay": None})
     model = central_draw(prediction.model)
-    if gaps is not None and times is not None:
-        times = _paired(gaps, times)
     with job.step("Replaying the trace") as progress:
         effect = compare_order(
             model.interarrival if gaps is None else gaps,
@@ -68,6 +66,12 @@ def _draw(effect: OrderEffect, prediction: Any, unit: str | None, ax: Any) -> No
     from heavyq_validation.reports.plots.replay import plot_replay
 
     plot_replay(effect, prediction, ax, unit=unit or "unit of the trace")
+
+
+def traces(arrivals: Input, service: Input) -> tuple[Any, Any]:
+    """The gaps and the service times to replay. Each is None if it has no trace."""
+    gaps, times = _trace(arrivals), _trace(service)
+    return gaps, times if gaps is None or times is None else _paired(gaps, times)
 
 
 def _trace(given: Input) -> Array | None:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-import heavyq as hq
 from heavyq._types import Array
 from heavyq.errors import warn
 from heavyq.prediction.predict import central_draw, predict
@@ -20,7 +19,6 @@ from heavyq_validation.reports.text import number, percent, quantity, rounded_up
 
 # One in 200: the level at which insurers' capital is commonly set.
 _TARGET = 0.005
-_FAR_BEYOND = 10
 _CLAIMS_IN_RESERVE = np.array([1, 10, 100])
 
 
@@ -129,12 +127,7 @@ def _cautions(prediction: Any, question: Question) -> list[str]:
             f"The chance that claims outrun premiums, which makes ruin certain in the long run, "
             f"is {percent(doomed, 2)}.{effect}"
         )
-    if isinstance(prediction.model.laplace, hq.TAM):
-        said.append(
-            f"This is an approximation by {prediction.model.laplace!r}, whose far tail is too "
-            "light. Leave out --laplace for the accurate transform."
-        )
-    return said
+    return said + shared.tam_caution(prediction.model)
 
 
 def _event(question: Question, time_unit: str | None) -> str:
@@ -161,17 +154,13 @@ def _needed(reserve: float, event: str, claims: Input) -> str:
     if math.isinf(reserve):
         return f"No reserve holds {goal}."
     said = f"A reserve of {number(rounded_up(reserve))} holds {goal}"
-    largest = math.inf if claims.reading is None else claims.reading.values.max()
-    if reserve > _FAR_BEYOND * largest:
-        said += (
-            f", but that is {number(reserve / largest, 2)} times the largest claim seen, so it "
-            "rests on the fitted tail alone"
-        )
-    return f"{said}."
+    far = shared.far_beyond(reserve, claims)
+    return f"{said}, but that is {far}." if far else f"{said}."
 
 
 def _remedy(model: Any, rho: float) -> str:
     later = "--horizon gives the chance of ruin by a date."
     if math.isinf(rho):
         return f"No premium is enough for ever. {later}"
-    return f"The premium rate must exceed {number(rho * model.premium_rate)}. {later}"
+    even = " for even odds that it covers the claims" if model.batch_shape else ""
+    return f"The premium rate must exceed {number(rho * model.premium_rate)}{even}. {later}"

@@ -10,6 +10,7 @@ import numpy as np
 import heavyq as hq
 from heavyq._types import Array, Shape
 from heavyq_validation.checks.cross_check import cross_check
+from heavyq_validation.checks.evidence.solvers import BOUNDS_TOLERANCE
 from heavyq_validation.cli.inputs import Input
 from heavyq_validation.cli.job import Answer, Job
 from heavyq_validation.cli.model_flags import Solving
@@ -18,7 +19,7 @@ from heavyq_validation.reports.draws import thinned
 from heavyq_validation.reports.pages import check_sections, verdict_sentence
 from heavyq_validation.reports.text import listed, number, percent
 
-_BOUNDS_TOLERANCE = 1e-5
+_FAR_BEYOND = 10  # times the largest claim
 _RARE = 0.05  # a plain simulation of some seconds cannot pin a smaller chance down to 5%
 
 
@@ -160,12 +161,12 @@ def bounds_part(
     title = "Bounds on the numerical error"
     try:
         with job.step("Bounding the error"):
-            low, high = bounds(points, tolerance=tolerance or _BOUNDS_TOLERANCE)
+            low, high = bounds(points, tolerance=tolerance or BOUNDS_TOLERANCE)
     except ValueError as error:
         if tolerance is not None:
             raise ValueError(f"--bounds: {error}") from None
         return Part(sections=[Section(title, [f"None are given: {error}."])], data={"bounds": None})
-    places = 2 - math.floor(math.log10(tolerance or _BOUNDS_TOLERANCE))
+    places = 2 - math.floor(math.log10(tolerance or BOUNDS_TOLERANCE))
     rows = [
         (x, _outward(a, places, math.floor), _outward(b, places, math.ceil))
         for x, a, b in zip(points, low, high, strict=True)
@@ -179,6 +180,24 @@ def bounds_part(
         sections=[Section(title, blocks, terminal=tolerance is not None)],
         data={"bounds": records((names[0], "low", "high"), points, low, high)},
     )
+
+
+def tam_caution(model: Any) -> list[str]:
+    if not isinstance(model.laplace, hq.TAM):
+        return []
+    return [
+        f"This is an approximation by {model.laplace!r}, whose mean is not the law's and whose "
+        "far tail is too light. Leave out --laplace for the accurate transform."
+    ]
+
+
+def far_beyond(reserve: float, claims: Input) -> str:
+    """Words for a reserve that no claim in the file comes near, and none for any other."""
+    largest = math.inf if claims.reading is None else claims.reading.values.max()
+    if not _FAR_BEYOND * largest < reserve < math.inf:
+        return ""
+    times = number(reserve / largest, 2)
+    return f"{times} times the largest claim seen, so it rests on the fitted tail alone"
 
 
 def probability_table(

@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 
 # Smaller relative errors are rounding, and are drawn at this floor.
 _LEAST_ERROR = 1e-9
+_RUIN = ("Reserve", "Probability of ruin")
+_LABELS = {
+    "wait": ("Wait t", "Probability of waiting longer than t"),
+    "sojourn": ("Time in the system t", "Probability of staying longer than t"),
+}
 
 
 def plot_check(report: CrossCheck, ax: Axes | None = None, *, unit: str | None = None) -> Axes:
@@ -34,8 +39,7 @@ def plot_check(report: CrossCheck, ax: Axes | None = None, *, unit: str | None =
         by = "" if curve.paths_horizon is None else f", by time {number(curve.paths_horizon, 3)}"
         look = {"marker": "s", "markerfacecolor": "white", "color": style.GREY}
         _draw_estimate(ax, curve.x, curve.simpy, shown, f"SimPy{by}", **look)
-    ruin = curve.quantity.startswith("ruin")
-    name = "Probability of ruin" if ruin else "Probability of waiting longer than t"
+    name = _LABELS.get(curve.quantity, _RUIN)[1]
     return style.finish(ax, _x_label(curve, unit), name, log=scales)
 
 
@@ -66,7 +70,7 @@ def _curve(report: CrossCheck) -> Curve:
 
 
 def _x_label(curve: Curve, unit: str | None) -> str:
-    return labelled("Reserve" if curve.quantity.startswith("ruin") else "Wait t", unit)
+    return labelled(_LABELS.get(curve.quantity, _RUIN)[0], unit)
 
 
 def _draw_estimate(
