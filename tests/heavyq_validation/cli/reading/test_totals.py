@@ -150,3 +150,12 @@ def test_ordinary_columns_have_no_subtotals():
             assert not sure
             doubts += bool(likely)
     assert doubts <= 3  # at most one column in a thousand is expected
+
+
+@pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.parametrize("size", [300, 4000])
+def test_a_sorted_column_with_ties_has_no_subtotals(read, order, size):
+    rng = np.random.default_rng(4)
+    for values in (rng.integers(2000, 2000 + size // 4, size), rng.integers(1980, 1991, size)):
+        reading = read("x\n" + "\n".join(map(str, np.sort(values)[::order])))
+        assert reading.values.size == size and not reading.warnings

@@ -11,6 +11,7 @@ from heavyq_validation.cli.reading.totals import equals
 _MOST_ROWS = 2**20  # subtotals come from spreadsheets, which hold no more
 _LEVELS = 3
 _SURE = 1e-4  # the chance of a coincidence below which rows are skipped
+_LIKELY = 0.1  # and below which they get a warning
 _LARGEST_TRIED = 5
 
 
@@ -38,8 +39,9 @@ def find_subtotals(values: Array, totals: list[int]) -> tuple[list[int], list[in
             if not heads or (chance > _SURE and not is_confirmed):
                 break
             sure += rows[heads].tolist()
-            rows = np.delete(rows, heads)
-        return sorted(sure), sorted(rows[heads or _lone_sums(values[rows])].tolist())
+            rows, heads = np.delete(rows, heads), []
+        likely = heads if heads and chance < _LIKELY else _lone_sums(values[rows])
+        return sorted(sure), sorted(rows[likely].tolist())
 
 
 def _best_division(values: Array) -> tuple[list[int], float]:
@@ -51,8 +53,7 @@ def _best_division(values: Array) -> tuple[list[int], float]:
         for levels in range(1, _LEVELS + 1):
             for start in (0, 1):  # a grand total may stand at either end
                 groups = _division(ordered, running, start, levels)
-                # Repeated rows and repeated patterns are no evidence.
-                telling = {ordered[g.head]: g for g in groups if g.end > g.head + 2}
+                telling = {ordered[g.head]: g for g in groups if _has_several(g, levels)}
                 if len(telling) > 1:
                     chance = math.prod(_chance(ordered, g) for g in list(telling.values())[:50])
                     if chance < best[1]:
@@ -63,14 +64,22 @@ def _best_division(values: Array) -> tuple[list[int], float]:
 def _division(values: Array, running: Array, start: int, levels: int) -> list[_Group]:
     """Group after group to the last row. Ordinary data fail at the first, so this is quick."""
     groups: list[_Group] = []
-    singles = 0
+    sums = set()
     while start < len(values) and (group := _group(values, running, start, levels)):
         groups.append(group)
-        singles += group.end == start + 2
-        if singles > 100 and singles > 0.9 * len(groups):  # a column of equal values
+        if _has_several(group, levels):
+            sums.add(values[start])
+        elif not np.all(values[start : group.end] == values[start]):
+            return []  # neighbours in a sorted column, which are only nearly equal
+        if len(groups) > 50 + 10 * len(sums):  # repeated rows and patterns are no evidence
             return []
         start = group.end
     return groups if start >= len(values) - 1 else []
+
+
+def _has_several(group: _Group, levels: int) -> bool:
+    """Whether a group is more than one value, repeated at each level."""
+    return group.end - group.head - 1 > levels
 
 
 def _group(values: Array, running: Array, head: int, levels: int) -> _Group | None:
