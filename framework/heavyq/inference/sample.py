@@ -142,7 +142,7 @@ class Sample:
         # Differences this small are rounding, as when equal gaps are taken from timestamps.
         if self.spread <= 1e-10:
             raise ValueError(
-                f"all values are equal to ten digits ({self.exact.values[0]:g}), so there is no "
+                f"all values are equal ({self.exact.values[0]:g}) to ten digits, so there is no "
                 "spread to fit: their law is Deterministic, or they are times and not gaps"
             )
 

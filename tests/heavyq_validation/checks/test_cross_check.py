@@ -123,7 +123,8 @@ def test_each_transform_has_its_rows_its_error_and_its_curve():
     assert report.methods == {"Quadrature()": "agree", repr(coarse): "disagree"}
     assert report.verdict == "agree"
     row = next(row for row in report.rows if row.method == repr(coarse) and row.at == 3)
-    by_tam = hq.MG1(arrival_rate=0.5, service=HEAVY, laplace=coarse).wait.sf(3)
+    with pytest.warns(hq.HeavyqWarning, match="about the load"):
+        by_tam = hq.MG1(arrival_rate=0.5, service=HEAVY, laplace=coarse).wait.sf(3)
     assert row.error == pytest.approx(by_tam / queue.wait.sf(3) - 1, rel=1e-4)
     assert report.errors[repr(coarse)] >= abs(row.error) > report.errors["Quadrature()"]
     curve = report.curve
