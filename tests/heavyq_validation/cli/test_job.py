@@ -109,3 +109,22 @@ print(sorted({{"scipy", "matplotlib", "simpy"}} & set(sys.modules)))
     shown = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert all(f"Usage: heavyq {name}" in shown.stdout for name in COMMANDS), shown.stderr
     assert shown.stdout.endswith("[]\n")
+
+
+def test_the_report_is_written_when_the_reader_of_the_text_has_gone(tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    program = "from heavyq_validation.cli.main import main; main()"
+    line = [
+        "queue",
+        "--arrival-rate",
+        "1",
+        "--service-rate",
+        "2",
+        "--no-check",
+        "--report",
+        "r.html",
+    ]
+    subprocess.run([sys.executable, "-c", program, *line], stdout=writer, cwd=tmp_path, check=False)
+    os.close(writer)
+    assert "50% of customers wait" in (tmp_path / "r.html").read_text(encoding="utf-8")

@@ -74,9 +74,11 @@ def answering(work: Callable[..., Answer]) -> Callable[..., None]:
             with _collecting_warnings() as caught:
                 answer = _run(work, seed, report, flags)
             document = _completed(answer.document, caught, seed)
-            _show(document, answer.data, as_json)
-            if report is not None:
-                _write(document, Job(seed, report))
+            try:
+                _show(document, answer.data, as_json)
+            finally:  # the report is owed even if the text's reader has gone
+                if report is not None:
+                    _write(document, Job(seed, report))
         except (ValueError, MemoryError, BrokenExecutor) as error:
             terminal.say(errors, _cause(error), label="Error: ")
             raise SystemExit(BAD_INPUT) from None
