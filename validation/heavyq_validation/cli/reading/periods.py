@@ -67,7 +67,9 @@ def whole_periods(times: Array, clock: str | None, count: float) -> WholePeriods
     numbers = months.astype(np.int64)
     # The first or last working day of a month moves by up to three days.
     slack = 3 if is_shared else 0
-    edges = [(months + k).astype("datetime64[D]").astype(np.int64) for k in (0, 1)]
+    edges = [
+        (months + np.timedelta64(k, "M")).astype("datetime64[D]").astype(np.int64) for k in (0, 1)
+    ]
     if np.diff(numbers).all() and any(np.ptp(days - edge) <= slack for edge in edges):
         name = next(n for n, size in _MONTHS_IN.items() if not np.any(np.diff(numbers) % size))
         covered = int(np.ptp(numbers)) + _MONTHS_IN[name]
