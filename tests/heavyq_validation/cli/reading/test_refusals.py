@@ -72,7 +72,8 @@ def test_a_bad_value_is_named_with_its_line(read, cell, cause, name, above, belo
         (b"\xd0\xcf\x11\xe0 and so on", {}, r"old \(.xls\)"),
         (b"\xd4\xc3\xb2\xa1 and so on", {}, "packet capture"),
         (bytes(range(256)) * 4, {}, "not a text file"),
-        (gzip.compress(b"1\n2\n" * 100)[:-9], {}, "gzip file is damaged"),
+        # A test is named after its content, and workers must agree on the name: so no clock.
+        (gzip.compress(b"1\n2\n" * 100, mtime=0)[:-9], {}, "gzip file is damaged"),
         (b"PK\x03\x04 and so on", {}, "workbook is damaged"),
     ],
 )
