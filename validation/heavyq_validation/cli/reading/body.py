@@ -1,10 +1,8 @@
 """The one pass over a table's rows, which feeds every wanted column and keeps them aligned."""
 
 import bisect
-import itertools
 import re
 from collections.abc import Sequence
-from operator import itemgetter
 
 import numpy as np
 
@@ -51,10 +49,11 @@ class Body:
         self._footer: list[Row] = []
         self._set_apart = False  # whether a blank or totals row stands just above
         for block in table.blocks:
-            is_regular = not self.under_total and self._is_regular(block)
-            if is_regular:
+            if not self.under_total and self._is_regular(block):
                 self.under_total = None
-            self._add(block if is_regular else self._screened(block), is_regular)
+                self._add(block)
+            else:
+                self._add(self._screened(block))
         for row in self._footer:
             remarks.skip("footer line", row.line)
         if not self.size:
@@ -82,36 +81,37 @@ class Body:
         cells = self.layout.column(index)
         return sum(bool(cell.strip()) for cell in cells) >= 0.5 * len(cells)
 
-    def _add(self, block: Block, are_full: bool) -> None:
-        if not block.rows:
+    def _add(self, block: Block) -> None:
+        if not block.lines:
             return
         for column in self.columns:
-            column.add(block.lines, block.rows, are_full)
+            column.add(block)
         self._starts.append(self.size)
-        self._lines.append(block.lines if are_full else np.array(block.lines, dtype=np.int32))
-        self.size += len(block.rows)
+        is_range = isinstance(block.lines, range)
+        self._lines.append(block.lines if is_range else np.array(block.lines, dtype=np.int32))
+        self.size += len(block.lines)
         if any(len(column.faults) > _MOST_FAULTS for column in self.columns):
             self.refuse_faults()
 
     def _is_regular(self, block: Block) -> bool:
         """Whether a block holds rows of data alone, so that none need be looked at by itself."""
-        layout, rows = self.layout, block.rows
-        if not self.size or self._footer or set(map(len, rows)) != {layout.width}:
+        layout = self.layout
+        if not self.size or self._footer or block.widths() != {layout.width}:
             return False
-        if layout.header and layout.header.cells in rows:
+        cells = block.column(self._wanted[0])
+        if layout.header and cell_at(layout.header.cells, self._wanted[0]) in cells:
             return False
-        if not all(all(map(str.strip, map(itemgetter(i), rows))) for i in self._filled[:2]):
+        if not all(all(map(str.strip, block.column(i))) for i in self._filled[:2]):
             return False
         # The last row shows whether a footer has begun.
-        if self._is_stray_tally(rows[-1]):
+        if not is_value(cells[-1]) or self._is_stray_tally(block.last()):
             return False
-        text = "\n".join(itertools.chain.from_iterable(rows))
-        return is_value(rows[-1][self._wanted[0]]) and not totals.may_have_labels(text)
+        return not totals.may_have_labels(block.text())
 
     def _screened(self, block: Block) -> Block:
         kept: list[Row] = []
-        labelled = totals.may_have_labels("\n".join(itertools.chain.from_iterable(block.rows)))
-        for row in map(Row, block.lines, block.rows):
+        labelled = totals.may_have_labels(block.text())
+        for row in block:
             if self._is_skipped(row):
                 if self._set_apart and self.size + len(kept):
                     self._label(self.size + len(kept) - 1, "")

@@ -1,6 +1,7 @@
 """What kind of thing a cell holds."""
 
 import enum
+import functools
 import re
 import unicodedata
 
@@ -31,6 +32,12 @@ VALUES = TIMES | {Kind.NUMBER}
 
 
 def kind_of(cell: str) -> Kind:
+    # A table's first rows are looked at many times over.
+    return _kind(cell) if len(cell) < 200 else _kind.__wrapped__(cell)
+
+
+@functools.lru_cache(2**13, typed=True)
+def _kind(cell: str) -> Kind:
     if not (text := plain(cell)):
         return Kind.BLANK
     if numeral(cell):

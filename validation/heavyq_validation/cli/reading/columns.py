@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from heavyq._types import Array
-from heavyq_validation.cli.reading.cells import Cells, Kind, cell_at, kind_of
+from heavyq_validation.cli.reading.cells import Cells, Kind, kind_of
 from heavyq_validation.cli.reading.remarks import Remarks, quoted
+from heavyq_validation.cli.reading.rows import Block
 
 
 class Example(NamedTuple):
@@ -54,20 +55,16 @@ class Column(ABC):
     def conventions(self) -> list[str]:
         return list(self._parts)
 
-    def add(self, lines: Sequence[int], rows: list[Cells], are_full: bool) -> None:
-        if are_full and len(self.indices) == 1:
-            index = self.indices[0]
-            cells = [row[index] for row in rows]
-        elif len(self.indices) == 1:
-            cells = [cell_at(row, self.indices[0]) for row in rows]
-        else:
-            cells = [" ".join(cell_at(row, i).strip() for i in self.indices) for row in rows]
+    def add(self, block: Block) -> None:
+        cells, *others = map(block.column, self.indices)
+        if others:
+            cells = [" ".join(map(str.strip, parts)) for parts in zip(cells, *others, strict=True)]
         try:
             values = self._read_plain(cells)
         except (ValueError, OverflowError):
             values = None
         if values is None:
-            self._add_singly(lines, cells)
+            self._add_singly(block.lines, cells)
         else:
             for parts in self._parts.values():
                 parts.append(values)
@@ -75,9 +72,8 @@ class Column(ABC):
 
     def finish(self, remarks: Remarks) -> Array:
         """The values, once the whole column has been seen."""
-        parts = self._parts[self.conventions[0]]
-        values = np.concatenate(parts)
-        self._parts = {self.conventions[0]: []}
+        convention = self.conventions[0]
+        values, self._parts = self.take(convention), {convention: []}
         return values
 
     def take(self, convention: str) -> Array:

@@ -1,5 +1,6 @@
 """From lines of text to rows of cells."""
 
+import contextlib
 import csv
 import itertools
 import re
@@ -7,7 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from heavyq_validation.cli.reading.cells import SPREADSHEET_ERROR, Cells
+from heavyq_validation.cli.reading.cells import SPREADSHEET_ERROR, Cells, cell_at
 from heavyq_validation.cli.reading.remarks import Remarks
 
 NONE, SPACE, WIDE_SPACE = "", " ", "  "
@@ -26,11 +27,48 @@ class Row(NamedTuple):
     cells: Cells
 
 
-class Block(NamedTuple):
+class Block:
     """Some thousands of rows, with the line on which each begins."""
 
-    lines: Sequence[int]
-    rows: list[Cells]
+    def __init__(self, lines: Sequence[int], rows: list[Cells]) -> None:
+        self.lines, self._rows = lines, rows
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(Row, self.lines, self._rows)
+
+    def column(self, index: int) -> Cells:
+        return [cell_at(row, index) for row in self._rows]
+
+    def last(self) -> Cells:
+        return self._rows[-1]
+
+    def widths(self) -> set[int]:
+        return set(map(len, self._rows))
+
+    def text(self) -> str:
+        return "\n".join(itertools.chain.from_iterable(self._rows))
+
+
+class Grid(Block):
+    """Rows of one length, held as columns: to make a list for each row would double the time."""
+
+    def __init__(self, lines: Sequence[int], columns: list[Cells], text: str) -> None:
+        self.lines, self._columns, self._text = lines, columns, text
+
+    def __iter__(self) -> Iterator[Row]:
+        return map(Row, self.lines, map(list, zip(*self._columns, strict=True)))
+
+    def column(self, index: int) -> Cells:
+        return self._columns[index]
+
+    def last(self) -> Cells:
+        return [column[-1] for column in self._columns]
+
+    def widths(self) -> set[int]:
+        return {len(self._columns)}
+
+    def text(self) -> str:
+        return self._text
 
 
 @dataclass
@@ -50,24 +88,39 @@ class Splitter:
             if (ignored := min(skip_rows - self.line, len(lines))) > 0:
                 self.line += ignored
                 lines = lines[ignored:]
-            if self._is_simple(lines):
+            if block := self._at_once(lines):
                 self.line += len(lines)
-                yield Block(range(self.line - len(lines) + 1, self.line + 1), self._split(lines))
+                yield block
             elif rows := list(self._rows(lines[::-1], source)):
                 yield Block([row.line for row in rows], [row.cells for row in rows])
 
-    def _is_simple(self, lines: list[str]) -> bool:
-        text = "\n".join(lines)
-        marks = ('"', "#", "```", "---", "===", "___", "***", "~~~", "sep=", *self.comment_marks)
-        if self.delimiter == WIDE_SPACE or any(mark in text for mark in marks) or not lines:
-            return False
-        # str.split would also split at the no-break spaces inside numbers.
-        return self.delimiter != SPACE or (text.isascii() and "[" not in text)
-
-    def _split(self, lines: list[str]) -> list[Cells]:
-        if self.delimiter == SPACE:
-            return [line.split() for line in lines]
-        return [line.split(self.delimiter or "\n") for line in lines]
+    def _at_once(self, lines: list[str]) -> Block | None:
+        """The lines as rows, unless some may be comments, rules or parts of a row."""
+        text, numbers = "\n".join(lines), range(self.line + 1, self.line + len(lines) + 1)
+        marks = ("#", "```", "---", "===", "___", "***", "~~~", "sep=", *self.comment_marks)
+        # The search for one character is many times the faster.
+        if not lines or any(mark[-1] in text and mark in text for mark in marks):
+            return None
+        if self.delimiter in _TOKENS:
+            # str.split would also split at the no-break spaces inside numbers.
+            if self.delimiter == WIDE_SPACE or not text.isascii() or "[" in text or '"' in text:
+                return None
+        elif '"' in text:
+            with contextlib.suppress(csv.Error):
+                rows = list(_reader(lines, self.delimiter, strict=True))
+                if len(rows) == len(lines) and min(map(len, rows)) > 1:
+                    return Block(numbers, rows)
+            return None
+        if self.delimiter == NONE:
+            return Grid(numbers, [lines], text)
+        # Split all the lines as one, with a cell of NUL, which no line holds, at each line's end.
+        between = None if self.delimiter == SPACE else self.delimiter
+        cells = text.replace("\n", f"{self.delimiter}\0{self.delimiter}").split(between)
+        width = len(lines[0].split(between))
+        ends, size = cells[width :: width + 1].count("\0"), len(lines)
+        if width and ends == size - 1 and len(cells) == size * width + ends:
+            return Grid(numbers, [cells[i :: width + 1] for i in range(width)], text)
+        return Block(numbers, [line.split(between) for line in lines])
 
     def _rows(self, stack: list[str], source: Iterator[list[str]]) -> Iterator[Row]:
         def following() -> Iterator[str]:

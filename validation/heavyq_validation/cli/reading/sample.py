@@ -16,6 +16,7 @@ from heavyq_validation.cli.reading.options import NANOSECONDS, Form
 from heavyq_validation.cli.reading.periods import Period, check_for_strays, period_of, whole_periods
 from heavyq_validation.cli.reading.remarks import Remarks, counted, quoted
 from heavyq_validation.cli.reading.table import open_table
+from heavyq_validation.reports.text import printable
 
 ColumnName = str | int | None
 
@@ -98,7 +99,7 @@ def read_data(
     asked = {role: name for role, name in roles.items() if name is not None}
     if timestamps and (others := sorted(asked.keys() - {"column"})):
         raise ValueError(f"--{others[0]} describes rows, so it cannot go with --timestamps")
-    place = "standard input" if path == "-" else _printable(path)
+    place = "standard input" if path == "-" else printable(path[:300])
     try:
         with open_table(path, form, [str(name) for name in asked.values()], remarks) as table:
             found = Measurements(table, asked, timestamps, form, remarks)
@@ -216,7 +217,3 @@ def _period(found: Measurements, count: float) -> Period:
         "(see --time-unit)."
     )
     return period
-
-
-def _printable(path: str) -> str:
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in path[:300])

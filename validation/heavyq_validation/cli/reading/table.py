@@ -86,13 +86,13 @@ def _with_head(blocks: Iterator[Block]) -> tuple[list[Row], Iterator[Block]]:
     taken: list[Block] = []
     size = 0
     for block in blocks:
-        for line, cells in zip(block.lines, block.rows, strict=True):
-            if any(map(str.strip, cells)):
-                head.append(Row(line, cells))
-                size += len(cells)
+        for row in block:
+            if any(map(str.strip, row.cells)):
+                head.append(row)
+                size += len(row.cells)
             if len(head) == _HEAD_ROWS or (size > _HEAD_CHARACTERS and len(head) > 2):
                 return head, itertools.chain([*taken, block], blocks)
         taken.append(block)
-        if sum(len(block.rows) for block in taken) > 10**6:
+        if sum(len(block.lines) for block in taken) > 10**6:
             raise ValueError("its first million rows are nearly all blank")
     return head, iter(taken)

@@ -33,15 +33,25 @@ class TickColumn(NumberColumn):
         return divmod(round(Fraction(Decimal(text)) * PARTS), PARTS)
 
     def _convert_all(self, texts: Cells) -> Array | None:
-        if max(map(len, texts)) > 40 or "-" in "".join(texts):
+        if max(map(len, texts)) > 40:
             return None
         wholes, _, parts = np.strings.partition(np.strings.strip(np.array(texts, dtype="S")), b".")
-        digits = np.strings.str_len(parts)
-        if digits.max() > 18 or not np.all(np.strings.isdigit(parts) | (digits == 0)):
+        if wholes.itemsize > 19 or parts.itemsize > 18 or not np.all(np.strings.isdigit(wholes)):
             return None
-        scaled = np.strings.add(b"0", parts).astype(np.int64) * 10 ** (18 - digits)
-        times = np.column_stack([wholes.astype(np.int64), scaled])
-        return times if times[:, 0].max() < _LARGEST else None
+        wholes = _integers(np.strings.rjust(wholes, wholes.itemsize, b"0"))
+        width = max(parts.itemsize, 1)
+        parts = _integers(np.strings.ljust(parts, width, b"0")) * 10 ** (18 - width)
+        return (
+            np.column_stack([wholes, parts]).astype(np.int64) if wholes.max() < _LARGEST else None
+        )
+
+
+def _integers(texts: Array) -> Array:
+    """Strings of equally many digits as numbers, several times faster than by `astype`."""
+    digits = texts.view(np.uint8).reshape(len(texts), -1) - ord("0")
+    if digits.max() > 9:
+        raise ValueError("not digits")
+    return digits @ 10 ** np.arange(digits.shape[1], dtype=np.uint64)[::-1]
 
 
 class DateColumn(Column):
