@@ -25,8 +25,9 @@ _FARTHEST = 2.0**800  # beyond which the transform's arguments would underflow
 class ContinuedTail:
     """An inversion's values and errors, with its far tail replaced.
 
-    `scale` is a typical t, and nothing is replaced below `least` times that. Beyond `sure` the
-    asymptote is known to be good, which saves the search for the last trusted point.
+    `scale` is a typical t, and nothing is replaced below `least` times that. The tail may stay
+    near 1 as far as `reach`. Beyond `sure` the asymptote is known to be good, which saves the
+    search for the last trusted point.
     """
 
     def __init__(
@@ -35,12 +36,14 @@ class ContinuedTail:
         asymptote: LogAsymptote,
         scale: Array,
         least: float = 2**-12,
+        reach: Value = 0.0,
         sure: Value = np.inf,
     ) -> None:
         self._sure = np.broadcast_to(sure, scale.shape)
         self._earliest = np.log2(least)
         self._invert, self._log_asymptote = inversion, asymptote
         self._scale = 2.0 ** np.round(np.log2(scale))
+        self._far = _FAR * np.maximum(self._scale, reach)
         self._anchor = np.full(scale.shape, np.nan)
         self._at_anchor = np.empty((3, scale.size))
 
@@ -64,7 +67,7 @@ class ContinuedTail:
 
     def _inverted(self, member: Array, t: Array) -> tuple[Array, Array]:
         """The inversion, skipped where it is sure to give only noise."""
-        hopeless = t > _FAR * self._scale[member]
+        hopeless = t > self._far[member]
         if hopeless.any():
             hopeless[hopeless] = self._log_asymptote(member[hopeless], t[hopeless]) < np.log(1e-14)
         value, error = np.zeros(t.shape), np.where(hopeless, 1e-13, np.inf)

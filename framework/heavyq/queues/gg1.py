@@ -21,7 +21,7 @@ from heavyq.queues.gg1_lattice import LatticeWait
 from heavyq.queues.gm1 import GM1
 from heavyq.queues.mg1 import MG1
 from heavyq.queues.side import Side
-from heavyq.queues.walk import Walk
+from heavyq.queues.walk import LONGEST_CLIMB, Walk
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -129,7 +129,15 @@ class GG1(Queue):
     def _solvable_members(self) -> Array:
         gaps, service = self._transforms
         neither = np.isinf(gaps.mean) & np.isinf(service.mean)
-        return np.asarray(self._solvable(np.where(neither, self.rho, service.mean / gaps.mean)))
+        solvable = np.array(self._solvable(np.where(neither, self.rho, service.mean / gaps.mean)))
+        slow = np.flatnonzero(solvable & (self.interarrival.tail_index < 1.2))
+        if slow.size and (endless := slow[np.isinf(self._walk(slow).climb)]).size:
+            warn(
+                f"the gaps outweigh the services only on a scale beyond {LONGEST_CLIMB:.0e}, "
+                "so the queue is as good as unstable: its tails are given as 1"
+            )
+            solvable.flat[endless] = False
+        return solvable
 
     @cached_property
     def _queued(self) -> Array:
@@ -139,9 +147,11 @@ class GG1(Queue):
 
     @cached_property
     def _solver(self) -> FactorisedWait | LatticeWait:
-        chosen = np.flatnonzero(self._queued)
-        walk = Walk(*(Side(f, self.batch_shape, chosen) for f in self._transforms))
+        walk = self._walk(np.flatnonzero(self._queued))
         return LatticeWait.solve(walk) or FactorisedWait(walk)
+
+    def _walk(self, chosen: Array) -> Walk:
+        return Walk(*(Side(f, self.batch_shape, chosen) for f in self._transforms))
 
 
 def exponential_rate(law: Distribution) -> Value | None:

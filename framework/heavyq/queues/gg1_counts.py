@@ -40,18 +40,22 @@ class Outlasting:
 
     def __call__(self, member: Array, n: Array) -> tuple[Array, Array]:
         value, error = self._integral(member, n, _STEPS[0]), np.empty(n.shape)
+        # For a tail index near 1, doubles end before the integrand has faded.
+        noise = np.where(np.abs(self._gaps.tail_index[member] - 1) < 0.07, 1e-8, 1e-14)
         todo = np.arange(n.size)
         for step in _STEPS[1:]:
             finer = self._integral(member[todo], n[todo], step)
-            value[todo], error[todo] = finer, 3 * np.abs(finer - value[todo]) + 1e-14
-            todo = todo[is_poor(finer, error[todo])]
+            value[todo], error[todo] = finer, 3 * np.abs(finer - value[todo]) + noise[todo]
+            todo = todo[is_poor(finer, error[todo] - noise[todo])]
             if not 0 < todo.size < _MOST_REFINED:
                 break
         return value, error
 
     def _integral(self, member: Array, n: Array, step: float) -> Array:
         members, which = np.unique(member, return_inverse=True)
-        axis = self._axis(members, 0.02 / (n * self._gaps.long[member]), step)
+        # From well below the scale of n gaps up to where the window shuts.
+        near = np.outer([0.02, 14], 1 / (n * self._gaps.long[member]))
+        axis = self._axis(members, near, step)
         between = axis.x[:-1] + step / 2
         # The integrand fades like y to the wait's tail index, whatever the gaps need of the axis.
         depth = 30 / min(self._wait_index[members].min(), 1)

@@ -21,9 +21,12 @@ def _step(level: int) -> float:
     return 8 / terms(level)
 
 
-def _integral_on(tail: Callable[[Array, Array], Array], start: Array, index: Array) -> Array:
-    """The integral from `start` to infinity of tail(member, x), which ends like x^-index."""
-    edges = np.array([0, 1.5, 3, 5, 7, 9, 11.5, 14, 17, 22, 30])
+def _integral_on(
+    tail: Callable[[Array, Array], Array], start: Array, scale: Array, index: Array
+) -> Array:
+    """The integral of tail(member, x) from `start` on. Well beyond `scale` it is like x^-index."""
+    level = np.arange(0, np.log(np.max(scale / start, initial=1)) + 0.1, 1.5)
+    edges = np.append(level, level[-1] + [1.5, 3, 5, 7, 9, 11.5, 14, 17, 22, 30])
     nodes, weights = leggauss(8)
     half = np.diff(edges)[:, None] / 2
     log_x = np.append(edges[:-1, None] + half * (nodes + 1), edges[-1])
@@ -73,7 +76,8 @@ class FactorisedWait:
     def wait_mean(self) -> Array:
         """The transform's slope near 0, and what one big jump says that this leaves out."""
         everyone = np.arange(self._walk.size)
-        tiny = 4.0 ** np.round(np.log(3e-7 * self._idle / self._walk.length) / np.log(4))
+        scale = np.maximum(self._service.long / self._idle, self._walk.climb)
+        tiny = 4.0 ** np.round(np.log(3e-7 / scale) / np.log(4))
         s, column = np.unique(tiny, return_inverse=True)
         once, twice = np.hsplit(self._wait_complement(everyone, np.append(s, 2 * s) + 0j, 2), 2)
         near = (twice - once)[everyone, column].real / tiny
@@ -82,7 +86,8 @@ class FactorisedWait:
             lost = np.expm1(-tiny[member] * t) - 2 * np.expm1(-2 * tiny[member] * t)
             return np.exp(self._log_one_jump(member, t)) * lost
 
-        return np.maximum(near + _integral_on(left_out, self._walk.length, self._wait_index), 0)
+        start = self._walk.climb
+        return np.maximum(near + _integral_on(left_out, start, start, self._wait_index), 0)
 
     def found_mean(self) -> Array:
         """The sum over n of `outlasts`: its first terms, then an integral (Euler and Maclaurin)."""
@@ -90,8 +95,14 @@ class FactorisedWait:
         n, member = np.indices((count + 1, size)).reshape(2, -1)
         first = self.outlasts(member, n.astype(float))[0].reshape(-1, size)
         index = self._wait_index / np.minimum(self._gaps.tail_index, 1)
-        rest = _integral_on(lambda m, n: self.outlasts(m, n)[0], np.full(size, count - 0.5), index)
+        start = np.full(size, count - 0.5)
+        rest = _integral_on(lambda m, n: self.outlasts(m, n)[0], start, self._count_scale, index)
         return first[:-1].sum(axis=0) + (first[-1] - first[-2]) / 24 + rest
+
+    @property
+    def _count_scale(self) -> Array:
+        """The number of services that the longest backlog holds."""
+        return self._walk.climb / self._service.long
 
     @cached_property
     def _wait(self) -> ContinuedTail:
@@ -109,12 +120,14 @@ class FactorisedWait:
             longest = self._gaps.law(member).isf(1 / np.maximum(n, 2))
             return self._log_one_jump(member, np.where(mean < np.inf, n * mean, longest))
 
+        scale = np.full(self._walk.size, 16.0)
         outlasting = Outlasting(self._gaps, self._wait_index, self._axis, self._factorise)
-        return ContinuedTail(outlasting, log_asymptote, np.full(self._walk.size, 16.0), 0.1)
+        return ContinuedTail(outlasting, log_asymptote, scale, least=0.1, reach=self._count_scale)
 
     def _tail_from(self, complement: Complement) -> ContinuedTail:
         inversion = OctaveInversion(complement, self._walk.size, self._cost)
-        return ContinuedTail(inversion, self._log_one_jump, self._service.long)
+        scale, reach = self._service.long, self._walk.climb
+        return ContinuedTail(inversion, self._log_one_jump, scale, reach=reach)
 
     def _cost(self, level: int) -> tuple[float, float]:
         nodes = 30 / _step(level)
@@ -137,7 +150,7 @@ class FactorisedWait:
         power = np.minimum(np.abs(index - 1), np.minimum(index, 1)).min()
         # Near saturation the walk has a second scale, far longer than its steps.
         easing = np.log(8 / self._idle[member].min())
-        return self._walk.axis(member, near, step, power, easing)
+        return self._walk.axis(member, near, step, power, easing, self._walk.climb[member].max())
 
     def _factorise(self, member: Array, axis: Axis, s: Array) -> Array:
         """1 - E[exp(-s W)]."""

@@ -64,7 +64,7 @@ class Delay(TailLaw):
         t = _checks.numbers("t", t)
         value = np.clip(self._inside(self._sf, t), 0.0, 1.0)
         value = np.where((t < 0) | ~np.asarray(self._queue.stable), 1.0, value)
-        return scalar_or_array(_falling(value, t, self._queue.batch_shape))
+        return scalar_or_array(falling(value, t, self._queue.batch_shape))
 
     def error(self, t: Value) -> Value:
         """The absolute error that the solver claims for `sf(t)`."""
@@ -110,7 +110,7 @@ class Count(Delay):
         return np.inf if self._queue.capacity is None else self._queue.capacity
 
 
-def _falling(value: Array, t: Array, batch_shape: Shape) -> Array:
+def falling(value: Array, t: Array, batch_shape: Shape) -> Array:
     """A tail with the ripples of rounding taken out. The true one falls, so no error grows."""
     columns = Columns(t, batch_shape)
     if columns.points < 2:

@@ -1,5 +1,7 @@
 """The random walk behind G/G/1 and ruin: up by a service or a claim, down by a gap."""
 
+from functools import cached_property
+
 import numpy as np
 
 from heavyq._types import Array
@@ -10,6 +12,7 @@ from heavyq.queues.wiener_hopf import Axis
 # The axis goes down until a power of y has fallen to exp(-_FADED), if doubles allow.
 _FADED = 32.0
 _MOST_DEPTH = 460.0
+LONGEST_CLIMB = 1e150
 
 
 class Walk:
@@ -27,14 +30,36 @@ class Walk:
                 self._further, np.minimum(gaps.short, jumps.short)
             )
 
-    def axis(self, member: Array, near: Array, step: float, power: float, easing: float) -> Axis:
+    @cached_property
+    def climb(self) -> Array:
+        """About how high the walk gets before its gaps outweigh its jumps: inf if out of range.
+
+        Much of a heavy tail's mean lies in rare, huge gaps, and the walk rises until one comes.
+        At a tail index of 1.1 and a load of 0.95, it gets 1e12 jumps high.
+        """
+        height, todo = np.full(self.size, np.inf), np.arange(self.size)
+        first = 4.0 ** np.floor(np.log(self.jumps.long.min()) / np.log(4))
+        while todo.size and first < LONGEST_CLIMB:
+            levels = first * 4.0 ** np.arange(16)
+            # At s = 1 / x, the transform of a tail is about the law's mean up to x.
+            down, up = self.gaps.tail(todo, 1 / levels), self.jumps.mean[todo, None]
+            if np.isinf(up).any():
+                up = np.where(np.isinf(up), self.jumps.tail(todo, 1 / levels), up)
+            turned = (down >= up).any(axis=1)
+            height[todo[turned]] = levels[(down >= up)[turned].argmax(axis=1)]
+            todo, first = todo[~turned], 4 * levels[-1]
+        return np.maximum(height, self.jumps.long)
+
+    def axis(
+        self, member: Array, near: Array, step: float, power: float, easing: float, reach: float
+    ) -> Axis:
         """An axis with detail wherever these members' laws have it, and at the sizes of `near`.
 
-        Toward 0, L settles like y^power.
+        The walk's maximum can be as large as `reach`. Toward 0, L settles like y^power.
         """
         shortest = min(side.short[member].min() for side in (self.gaps, self.jumps))
         sizes = np.abs(near[np.isfinite(near)])
-        low = np.min(sizes / 2, initial=0.3 / self.length[member].max())
+        low = np.min(sizes / 2, initial=min(0.3 / self.length[member].max(), 1 / reach))
         high = np.max(sizes * 2, initial=2 / step / shortest)
         depth = _FADED / max(power, _FADED / _MOST_DEPTH)
         # Two laws that both crowd toward 0 have a transform that fades slowly.
@@ -44,8 +69,10 @@ class Walk:
             # From so far out, the detail of a single step cannot be seen.
             high, height = 10 * sizes.max(), _FADED
         # Rounded outward, so that like questions get the same axis.
-        ends = 2 * np.floor(np.log(low) / 2), np.ceil(np.log(high))
-        return Axis(*ends, step, depth, height, easing)
+        first, last = 2 * np.floor(np.log(low) / 2), np.ceil(np.log(high))
+        # On a short axis, a slow easing drags the top down too.
+        last += np.round(easing * np.exp((first - last) / easing))
+        return Axis(first, last, step, depth, height, easing)
 
     def exponent(self, member: Array, axis: Axis) -> Array:
         """L at (y, then -y), for each member."""

@@ -145,7 +145,10 @@ def exponent(y: Array, gap: Array, leading: Array, length: Array, log_window: Ar
     of the arrays end with (members, frequencies).
     """
     turn, shut = 1j * np.outer(length, y), -np.expm1(log_window)
-    return (shut + turn / (1 - turn)) * _log(leading) - (1 - shut) * _log(gap / leading)
+    log_leading, log_ratio = _log(leading), _log(gap / leading)
+    # At a sharp resonance the ratio's angle can pass pi. That of `gap` itself stays near pi / 2.
+    log_ratio.imag -= 2 * np.pi * np.round((log_ratio.imag + log_leading.imag) / (2 * np.pi))
+    return (shut + turn / (1 - turn)) * log_leading - (1 - shut) * log_ratio
 
 
 def exponent_near_zero(y: Array, gaps: Array, jumps: Array, means: Array, length: Array) -> Array:

@@ -20,6 +20,7 @@ from heavyq.laplace.octaves import OctaveInversion, is_poor
 from heavyq.numerics.lattice import SLACK, common_step
 from heavyq.queues.far_tail import ContinuedTail, Curve
 from heavyq.queues.gg1 import exponential_rate
+from heavyq.queues.measures import falling
 from heavyq.queues.side import Side
 from heavyq.queues.walk import Walk
 from heavyq.risk.horizon_constant import MOST_TERMS, constant_claims
@@ -46,6 +47,7 @@ def ruin_by_horizon(process: RiskProcess, u: Value, horizon: Value) -> tuple[Arr
         last.clear()
         solution = last[key] = _solve(process, horizon)
     value, error = solution(u)
+    value = falling(value, u, np.broadcast_shapes(process.batch_shape, horizon.shape))
 
     # Eventual ruin is the ceiling. Once that is reached to within the error, stay on it.
     # A search for a reserve does not need it, and would spend half its time on it.

@@ -72,7 +72,7 @@ class RenewalRuin:
         bulk = count * claims.rough_tail(member, 1 / largest)
         reach = self._horizon + np.max(largest + bulk)
         power = min(claims.tail_index[member].min(), 1)
-        return self._walk.axis(member, np.append(near, 2 / reach), _step(level), power, 0.7)
+        return self._walk.axis(member, near, _step(level), power, 0.7, reach)
 
 
 def _step(level: int) -> float:

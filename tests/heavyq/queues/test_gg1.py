@@ -73,6 +73,27 @@ def test_the_general_method_gives_gm1(gaps, rate):
     assert_allclose(queue.wait.mean(), exact.wait.mean(), rtol=1e-5)
 
 
+@pytest.mark.parametrize(("alpha", "rho"), [(1.02, 0.5), (1.3, 0.9999)])
+def test_gaps_with_their_mean_in_the_tail_let_the_wait_climb_far_beyond_a_service(alpha, rho):
+    gaps = hq.Lomax(alpha=alpha, scale=alpha - 1)
+    queue = hq.GG1(interarrival=gaps, service=exponential(rho))
+    exact = hq.GM1(interarrival=gaps, service_rate=1 / rho)
+    p = np.array([0.9, 0.1, 1e-3])
+    t, n = exact.wait.isf(p), exact.in_system.isf(p)
+    assert t[0] > 1e12
+    assert_allclose(queue.wait.sf(t), p, rtol=1e-4)
+    assert_allclose(queue.in_system.sf(n), p, rtol=1e-4)
+    assert_allclose(queue.in_system.sf(1), exact.in_system.sf(1), rtol=1e-6)
+    assert_allclose(queue.wait.mean(), exact.wait.mean(), rtol=1e-3)
+
+
+def test_a_wait_that_climbs_past_the_range_of_doubles_warns():
+    queue = hq.GG1(interarrival=hq.Lomax(alpha=1.01, scale=0.01), service=exponential(0.999))
+    with pytest.warns(hq.HeavyqWarning, match="as good as unstable"):
+        assert queue.wait.sf(1e100) == 1
+    assert queue.wait.mean() == np.inf
+
+
 def test_a_tail_index_near_one_is_followed_to_the_end_of_doubles():
     service = hq.Lomax(alpha=1.02, scale=2e-6)
     queue = hq.GG1(interarrival=exponential(1.2e-4), service=service)
@@ -135,6 +156,12 @@ def test_regular_arrivals_at_a_light_load():
     exact = hq.GM1(interarrival=gaps, service_rate=1).wait.sf(t)
     assert_within_stated_error(queue.wait, t, exact, rtol=0.2)
     assert_allclose(queue.wait.sf(t[:2]), exact[:2], rtol=1e-4)
+
+
+def test_nobody_waits_when_regular_gaps_are_a_hundred_services_long():
+    # The truth is exp(-100). The resonances are then sharp enough to cross a logarithm's cut.
+    queue = hq.GG1(interarrival=hq.Deterministic(value=3.183), service=exponential(0.03183))
+    assert queue.wait.sf(1.0) < 1e-9
 
 
 def test_lindleys_equation_holds_with_no_variance_on_either_side():
