@@ -109,6 +109,9 @@ def test_a_column_is_chosen_by_name_or_number(read, column):
         ("Год;Сумма\n1990;5\n1991;7\n".encode("cp1251"), "сумма", [5, 7]),
         ("年,金额\n1990,5\n1991,7\n".encode("gbk"), "金额", [5, 7]),
         ("Scha\u0308den,n\n5,1\n7,1\n", "Schäden", [5, 7]),
+        ('"a" "b"\n' + "".join(f'"{n}" 5 6\n' for n in range(1, 30)), "a", [5] * 29),
+        ("Date,Paid,\n,Gross,Net\n2024-01-01,5,4\n2024-01-02,7,6\n", "net", [4, 6]),
+        ("time,n\n" + "2024-03-31 01:59:50.123456 +0100 m=+0.5,7\n" * 3, None, [7] * 3),
         ('loss\n"12,34,567.5"\n5\n', None, [1234567.5, 5]),
         ('name,loss\na,"1,234"\nb,56\n', None, [1234, 56]),
         ("a;b\n1,234;0,5\n2,345;0,25\n", "a", [1.234, 2.345]),
@@ -206,6 +209,25 @@ def test_a_workbook_with_a_cover_a_title_and_a_total(read):
     assert reading.values.tolist() == [1.234, 2.5, 3.125, 9]
     assert reading.dates.span == 3
     assert "sheet 'Claims'" in reading.notes[0]
+
+
+def test_a_workbook_with_merged_names_and_durations(read):
+    seconds = [205, 7.5, 97_200]
+    rows = [
+        [datetime.date(2020, 1, 1 + n), datetime.timedelta(seconds=s), 1]
+        for n, s in enumerate(seconds)
+    ]
+    content = workbook(Calls=[["Date", "Time"], [None, "Talk", "Hold"], *rows])
+    reading = read(content, {"time_unit": "min"}, column="talk", dates="date")
+    assert reading.values.tolist() == [s / 60 for s in seconds]
+
+
+@pytest.mark.parametrize("between", [",", " "])
+def test_a_long_row_and_a_short_one_do_not_pass_for_two_even_ones(read, between):
+    rows = ["x" * 500 + " 5 6"] * 400
+    rows[350:352] = ["x 5 6 7", "8 9"]
+    with pytest.raises(ValueError, match="line 352 has 4 cells"):
+        read("\n".join(["a b c", *rows]).replace(" ", between), column="b")
 
 
 def test_several_sheets_of_values_need_a_choice(read):

@@ -77,6 +77,31 @@ def test_lines_are_still_right_below_a_subtotal(read):
         read("name,loss\na,1\nb,5\nSubtotal,6\n\nc,3\nd,0\nSubtotal,3\n")
 
 
+DATED = "id,day,loss,paid\n" + "".join(
+    f"c{n},2024-01-{n + 10},{n * n + 1.5},{n + 0.25}\n" for n in range(12)
+)
+
+
+@pytest.mark.parametrize(
+    "ending",
+    ["Total,,524,69", "\nCount,,12,12\nMean,,43.67,5.75\n99% VaR,,120,11", ",,77,9"],
+)
+def test_a_summary_is_neither_a_claim_nor_a_time(read, ending):
+    assert read(DATED + ending, column="loss").values.size == 12
+    assert read(DATED + ending, timestamps=True).values.tolist() == [1] * 11
+
+
+def test_rows_that_often_lack_a_name_are_claims(read):
+    content = DATED.replace("c3,2024-01-13", ",") + ",,77,9"
+    assert read(content, column="loss").values.size == 13
+
+
+def test_a_mean_under_a_blank_row_is_skipped(read):
+    column = "".join(f"{n * n + 1.5}\n" for n in range(12))
+    assert read(column + "\n43.67\n").values.size == 12
+    assert read(column + "\n43.1\n").values.size == 13
+
+
 CLAIMS = np.random.default_rng(2).lognormal(7, 1, 60).round(2)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from heavyq._types import Array
 from heavyq_validation.cli.reading import totals
 from heavyq_validation.cli.reading.cells import (
+    STAMP,
     TIMES,
     VALUES,
     Cells,
@@ -39,11 +40,15 @@ class Body:
         self.labels: dict[int, str] = {}
         # The rows since the last totals row, while they are few and all unlike the data.
         self.under_total: list[int] | None = None
+        # The first rows that hold numbers alone, where the others have names or dates too.
+        self.bare: list[int] = []
         self._starts: list[int] = []
         self._lines: list[Sequence[int] | Array] = []
-        self._wanted = [index for column in columns for index in column.indices]
+        # The cell that marks a row as data: of `Jan 31 14:05:09`, the last.
+        self._main = min(columns[0].indices, key=lambda i: self.layout.kind(i) not in TIMES)
         # Columns that nearly every row fills. A totals row leaves some blank, or has words there.
         self._filled = [i for i in range(self.layout.width) if self._is_filled(i)]
+        self.descriptive = [i for i in self._filled if self.layout.kind(i) in {Kind.TEXT, *TIMES}]
         tallies = sum(_is_tally(row.cells, self.layout.is_spaced) for row in self.layout.data)
         self._are_tallies_data = 2 * tallies > len(self.layout.data)
         self._footer: list[Row] = []
@@ -98,10 +103,11 @@ class Body:
         layout = self.layout
         if not self.size or self._footer or block.widths() != {layout.width}:
             return False
-        cells = block.column(self._wanted[0])
-        if layout.header and cell_at(layout.header.cells, self._wanted[0]) in cells:
+        cells = block.column(self._main)
+        if layout.header and cell_at(layout.header.cells, self._main) in cells:
             return False
-        if not all(all(map(str.strip, block.column(i))) for i in self._filled[:2]):
+        watched = {*self._filled[:2], *self.descriptive[:1]}
+        if not all(all(map(str.strip, block.column(i))) for i in watched):
             return False
         # The last row shows whether a footer has begun.
         if not is_value(cells[-1]) or self._is_stray_tally(block.last()):
@@ -131,15 +137,19 @@ class Body:
                     kept.append(late)
                 if label or not all(cell_at(row.cells, i).strip() for i in self._filled):
                     self._label(self.size + len(kept) - 1, label or "")
+                    if self._are_blank(row.cells, self.descriptive) and len(self.bare) < 1000:
+                        self.bare.append(self.size + len(kept) - 1)
                 self._footer, self._set_apart = [], bool(label)
         return Block([row.line for row in kept], [row.cells for row in kept])
 
     def _follow_total(self, position: int, cells: Cells) -> None:
         if self.under_total is None:
             return
-        kinds = {i: kind_of(cell_at(cells, i)) for i in self._filled if i != self._wanted[0]}
+        kinds = {i: kind_of(cell_at(cells, i)) for i in self._filled if i != self._main}
         has_words = any(k is Kind.TEXT and self.layout.kind(i) in VALUES for i, k in kinds.items())
-        is_bare = Kind.BLANK in kinds.values() and sum(k != Kind.BLANK for k in kinds.values()) < 2
+        seen = list(kinds.values())
+        is_bare = self._are_blank(cells, [self._main]) or Kind.BLANK in seen
+        is_bare &= sum(kind not in (Kind.BLANK, Kind.NUMBER) for kind in seen) < 2
         if (has_words or is_bare) and len(self.under_total) < totals.LAST_ROWS:
             self.under_total.append(position)
         else:
@@ -175,12 +185,20 @@ class Body:
             return False
         if layout.kind(where) in VALUES or (layout.is_spaced and len(cells) != layout.width):
             return True
-        others = [i for i in self._filled if i != where and i not in self._wanted[:1]]
-        return bool(others) and not any(cell_at(cells, i).strip() for i in others)
+        others = [i for i in self._filled if i not in (where, self._main)]
+        if self._are_blank(cells, others):
+            return True
+        # A total may fill several columns of numbers, but has no date or name.
+        descriptive = [i for i in self.descriptive if i != where]
+        return totals.is_bare_label(label) and self._are_blank(cells, descriptive)
+
+    @staticmethod
+    def _are_blank(cells: Cells, indices: list[int]) -> bool:
+        return bool(indices) and not any(cell_at(cells, i).strip() for i in indices)
 
     def _may_be_footer(self, cells: Cells) -> bool:
         """Whether a row is words below the table, such as "Source: ..." or "(30 rows)"."""
-        if is_value(cell_at(cells, self._wanted[0])) and len(cells) == self.layout.width:
+        if is_value(cell_at(cells, self._main)) and len(cells) == self.layout.width:
             return False
         filled = [cell for cell in cells if cell.strip()]
         if kind_of(filled[0]) is not Kind.TEXT:
@@ -189,9 +207,13 @@ class Body:
         is_remark = ": " in text or text.endswith("rows)")
         if self.layout.is_spaced or self.layout.width == 1:
             is_prose = is_remark or (self._set_apart and len(text.split()) > 2)
-            return is_prose and kind_of(cell_at(cells, self._wanted[0])) not in TIMES
+            return is_prose and not self._has_time(cells)
         is_short = len(filled) == 1 or (self._set_apart and len(cells) < self.layout.width)
         return is_short and (is_remark or self._set_apart or self.layout.kind(0) in VALUES)
+
+    def _has_time(self, cells: Cells) -> bool:
+        cell, are_ticks = cell_at(cells, self._main), isinstance(self.columns[0], TickColumn)
+        return kind_of(cell) in TIMES or (are_ticks and bool(STAMP.search(cell)))
 
     def _check_length(self, row: Row) -> None:
         """Refuse a row whose cells may have slipped into the wrong columns."""
@@ -200,8 +222,9 @@ class Body:
             return
         if layout.is_spaced:
             # Free text may follow the time in a log.
-            is_clock = self._wanted == [0] and isinstance(self.columns[0], TickColumn)
-            fits = count == layout.width or is_clock or layout.kind(self._wanted[0]) in TIMES
+            is_first = self._main == 0 and isinstance(self.columns[0], TickColumn)
+            is_timed = is_first or layout.kind(self._main) in TIMES or self._has_time(row.cells)
+            fits = count == layout.width or is_timed
         else:
             named = len(layout.names) or layout.width
             overflows = any(map(str.strip, row.cells[named:]))
@@ -223,7 +246,7 @@ class Body:
                 fits
                 and re.match(r"#\w", cells[0])
                 and line >= self.line(0) - 1
-                and is_value(cells[self._wanted[0]])
+                and is_value(cells[self._main])
             ):
                 self.remarks.warnings.append(
                     f"Line {line} starts with {quoted(cells[0])} and was skipped as a comment, "

@@ -5,11 +5,13 @@ import functools
 import re
 import unicodedata
 
-from heavyq_validation.cli.reading.dates import moment
+from heavyq_validation.cli.reading.dates import duration, moment
 from heavyq_validation.cli.reading.numerals import UNITS, numeral, plain
 
 Cells = list[str]
 
+# A time as logs write it: to the second at least, or as a number with many digits.
+STAMP = re.compile(r"\d:\d\d:\d\d|^\d+\.\d{3,}$|^\d{10,}$")
 SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|[A-Z/0]{3,8}[!?]|###+(?![ #]))")
 _MISSING = {"na", "n/a", "n.a.", "nan", "nat", "null", "none", "nil", "<na>", "missing", "unknown"}
 _MISSING |= {"-", "--", ".", "?", "—", '""', "\\n", "inf", "-inf", "+inf", "infinity", "∞"}
@@ -46,6 +48,8 @@ def _kind(cell: str) -> Kind:
         if time.has_date and time.has_clock:
             return Kind.DATE_TIME
         return Kind.DATE if time.has_date else Kind.CLOCK
+    if duration(cell):
+        return Kind.CLOCK
     if text.casefold() in _MISSING or SPREADSHEET_ERROR.match(text):
         return Kind.MISSING
     return Kind.TEXT

@@ -5,14 +5,20 @@ import re
 from collections.abc import Collection
 
 from heavyq_validation.cli.reading.cells import TIMES, Kind, cell_at, folded, kind_of
+from heavyq_validation.cli.reading.dates import moment
 from heavyq_validation.cli.reading.layout import Layout
 from heavyq_validation.cli.reading.numerals import numeral
 from heavyq_validation.cli.reading.remarks import Remarks, quoted
 
 # Such as 1.2k: no number to heavyq, but the user may well mean its column.
 _NEARLY_A_NUMBER = re.compile(r"\W{0,3}\d[\d.,' ]{0,30}[^\d.,' ]\D{0,10}|\D{1,4} \d[\d.,]*")
-_TIME_NAME = re.compile(r"time|date|epoch|^ts?$")
-_COUNTER_NAME = re.compile(r"|#|no\.?|nr\.?|n|i|row|index|unnamed: 0|(.*[ _])?(id|number|no)")
+_TIME_NAME = re.compile(r"time|date|datum|epoch|^ts?$")
+_SURE_TIME_NAME = re.compile(r"ts|.*(timestamp|epoch)")
+_DURATION_NAME = re.compile(
+    r"(?!.*(start|begin|end))"
+    r".*(durat|dauer|durée|length|elapsed|talk|handl|hold|wait|service|delta|gap)"
+)
+_COUNTER_NAME = re.compile(r"|#|no\.?|nr\.?|n|i|row|index|unnamed: 0|(.*[ _.])?(id|number|no)")
 
 
 def named_column(layout: Layout, wanted: str | int, flag: str) -> int:
@@ -39,9 +45,10 @@ def named_column(layout: Layout, wanted: str | int, flag: str) -> int:
 
 
 def value_column(layout: Layout, taken: Collection[int], remarks: Remarks) -> int:
-    """The one column of numbers, leaving aside those `taken` and any that counts the rows."""
+    """The one column of numbers or durations, but for those `taken` and any that counts rows."""
     free = [index for index in range(layout.width) if index not in taken]
-    numeric = _without_counters(layout, [i for i in free if _has_numbers(layout, i)], remarks)
+    numeric = [i for i in free if _has_numbers(layout, i) or _has_durations(layout, i)]
+    numeric = _without_counters(layout, numeric, remarks)
     if len(numeric) > 1:
         raise _several(layout, numeric, "numbers")
     if numeric or len(free) == 1:
@@ -55,17 +62,26 @@ def value_column(layout: Layout, taken: Collection[int], remarks: Remarks) -> in
 
 def time_column(layout: Layout, remarks: Remarks) -> int:
     """The one column of dates and times; else the one column of numbers that acts as a clock."""
-    times = sorted({with_clock(layout, i)[0] for i, k in enumerate(layout.kinds) if k in TIMES})
+    timed = [i for i, k in enumerate(layout.kinds) if k in TIMES and not _has_durations(layout, i)]
+    times = sorted({parts_of_time(layout, index)[0] for index in timed})
     if len(times) > 1:
         raise _several(layout, times, "times")
     if times:
         return times[0]
     numeric = [index for index in range(layout.width) if _has_numbers(layout, index)]
+    others = _without_counters(layout, numeric, Remarks())
+    if len(sure := [i for i in others if _SURE_TIME_NAME.fullmatch(layout.name(i))]) == 1:
+        return sure[0]
+    rising = [index for index in others if _rises(_numbers(layout, index))]
+    named = [i for i in rising or others if _TIME_NAME.search(layout.name(i))]
+    # Better to refuse dates of an unknown form than to take the amounts beside them for times.
+    for index in range(layout.width) if not named else ():
+        text = cell_at(layout.data[0].cells, index) if layout.kind(index) is Kind.TEXT else ""
+        is_named = _TIME_NAME.search(layout.name(index)) and re.search(r"\d", text)
+        if is_named or (not rising and re.search(r"\d:\d\d|\b(19|20)\d\d\b", text)):
+            return index
     if len(numeric) < 2:
         return value_column(layout, (), remarks)
-    others = _without_counters(layout, numeric, Remarks())
-    rising = [index for index in others if _rises(_numbers(layout, index))]
-    named = [i for i in rising or others if _TIME_NAME.search(folded(cell_at(layout.names, i)))]
     if len(rising) == 1:
         remarks.notes.append(f"Took {layout.label(rising[0])} for the clock: it alone rises.")
         return rising[0]
@@ -74,12 +90,30 @@ def time_column(layout: Layout, remarks: Remarks) -> int:
     raise _several(layout, numeric, "numbers")
 
 
-def with_clock(layout: Layout, index: int) -> list[int]:
-    """The columns that make up a time: a date and the time of day beside it belong together."""
-    for first in (index, index - 1):
-        if first >= 0 and layout.kinds[first : first + 2] == [Kind.DATE, Kind.CLOCK]:
-            return [first, first + 1]
+def parts_of_time(layout: Layout, index: int) -> list[int]:
+    """The columns that make up one time with this one, as in `Jan 31 2024 2:05:09 PM CET`."""
+    near = range(max(index - 4, 0), min(index + 5, layout.width))
+    for clock in sorted(near, key=lambda other: abs(other - index)):
+        if layout.kind(clock) not in (Kind.CLOCK, Kind.DATE_TIME) or _has_durations(layout, clock):
+            continue
+        end = clock + 1  # AM or PM, a zone and a year hardly vary, unlike data that resemble them
+        while end < min(clock + 6, layout.width) and len(set(layout.column(end)) - {""}) in (1, 2):
+            end += 1
+        starts, ends = range(max(clock - 4, 0), clock + 1), range(end, clock, -1)
+        runs = [list(range(start, stop)) for start in starts for stop in ends]
+        runs.insert(-len(ends), [clock + 1, clock])  # or else the date may come second
+        if index in (run := next((run for run in runs if _is_time(layout, run)), [])):
+            return run
     return [index]
+
+
+def _is_time(layout: Layout, columns: list[int]) -> bool:
+    rows = [[cell_at(row.cells, i).strip() for i in columns] for row in layout.data[:20]]
+    return 2 * sum(bool(all(cells) and moment(" ".join(cells))) for cells in rows) > len(rows)
+
+
+def _has_durations(layout: Layout, index: int) -> bool:
+    return layout.kind(index) is Kind.CLOCK and bool(_DURATION_NAME.match(layout.name(index)))
 
 
 def _without_unit(name: str) -> str:
@@ -106,7 +140,7 @@ def _without_counters(layout: Layout, columns: list[int], remarks: Remarks) -> l
     def counts_rows(index: int) -> bool:
         numbers = _numbers(layout, index)
         by_ones = len(numbers) > 2 and all(b == a + 1 for a, b in itertools.pairwise(numbers))
-        name = folded(cell_at(layout.names, index))
+        name = layout.name(index)
         return by_ones and bool(_COUNTER_NAME.fullmatch(name) if name else numbers[0] in (0, 1))
 
     others = [index for index in columns if not counts_rows(index)]

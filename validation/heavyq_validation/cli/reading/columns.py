@@ -33,6 +33,7 @@ class Column(ABC):
     flag: str  # what settles the convention
     dtype: Any = float
     filler: Any = np.nan
+    time_unit: str | None = None  # of values that are lengths of time, if the cells tell it
 
     def __init__(self, indices: Sequence[int], label: str, conventions: Iterable[str]) -> None:
         self.indices, self.label = indices, label

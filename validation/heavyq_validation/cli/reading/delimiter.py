@@ -8,6 +8,7 @@ from heavyq_validation.cli.reading.options import Form
 from heavyq_validation.cli.reading.remarks import quoted
 from heavyq_validation.cli.reading.rows import (
     COMMENT_MARKS,
+    INDENTS,
     NONE,
     SPACE,
     WIDE_SPACE,
@@ -19,12 +20,24 @@ from heavyq_validation.cli.reading.rows import (
 _CANDIDATES = ("\t", ";", "|", ",", SPACE, WIDE_SPACE)
 # As Python and Java log the time: 10:00:10,023 INFO.
 _LOGGED_TIME = re.compile(r"\d:\d\d:\d\d,(?:\d{3}){1,3}(?:[]Z]| ?[-+]\d\d|[ \t;|:]+\S)")
+_ENTRY = re.compile(r"(?:[\d-]+[ T])?[\d:]+[.,]\d{3,}Z?(?: +[^ ]+){4}")  # a fine time, then words
 
 
 def comment_marks(lines: list[str]) -> tuple[str, ...]:
-    """What starts a comment: not #, if the rows themselves start with it, as in `#1042,350.5`."""
+    """What starts a line that is no row.
+
+    Not #, if the rows themselves start with it, as in `#1042,350.5`. And indentation, in a log
+    whose entries go on over several lines, as those of `tcpdump -v` do.
+    """
     numbered = sum(bool(re.match(r"#[\w-]*\d[\w-]*[,;|\t]", line)) for line in lines)
-    return COMMENT_MARKS[1:] if numbered > len(lines) / 2 else COMMENT_MARKS
+    if numbered > len(lines) / 2:
+        return COMMENT_MARKS[1:]
+    indented = [line for line in lines if line.startswith(INDENTS)]
+    entries = [line for line in lines if _ENTRY.match(line) and "\t" not in line]
+    is_log = indented and 2 * len(entries) > len(lines) - len(indented)
+    if is_log and not any(is_value(line.split()[0]) for line in indented):
+        return COMMENT_MARKS + INDENTS
+    return COMMENT_MARKS
 
 
 def find_delimiter(
@@ -37,6 +50,8 @@ def find_delimiter(
         return declared[1]
     lines = [s for s in lines if s.strip() and not is_comment(s, marks) and not is_rule(s)]
     scores = {delimiter: _score(lines, delimiter) for delimiter in _CANDIDATES}
+    if not any("  " in line or "\t" in line for line in lines):
+        scores[WIDE_SPACE] = 0
     if _commas_are_in_times(lines):
         scores[","] = 0
     best = max(scores, key=lambda delimiter: scores[delimiter])
@@ -71,9 +86,11 @@ def _score(lines: list[str], delimiter: str) -> float:
     width, even = widths.most_common(1)[0]
     start = next(i for i, size in enumerate(sizes) if size and len(rows[i]) == width)
     has_header = any(_names(row, width) for row in rows[max(start - 2, 0) : start])
-    # Spaces also stand inside cells, so they must do clearly better than a true delimiter.
-    trust = 0.6 if delimiter in (SPACE, WIDE_SPACE) else 1
-    return trust * sum(sizes) * even / widths.total() * (3 if has_header else 1)
+    # Spaces also stand inside cells and titles, so they must do clearly better than a delimiter.
+    bare, headed = (0.6, 1.8) if delimiter in (SPACE, WIDE_SPACE) else (1, 3)
+    if has_header and bare == 1 and all(len(row) == width for row in rows[start:]):
+        headed = 30
+    return sum(sizes) * even / widths.total() * (headed if has_header else bare)
 
 
 def _names(cells: Cells, width: int) -> bool:

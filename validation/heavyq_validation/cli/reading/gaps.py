@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from heavyq._types import Array
-from heavyq_validation.cli.reading.dates import DAY, PARTS
+from heavyq_validation.cli.reading.dates import DAY, LEAP_YEAR, PARTS
 from heavyq_validation.cli.reading.options import NANOSECONDS, Form
 from heavyq_validation.cli.reading.remarks import Remarks, counted
 
@@ -46,11 +46,35 @@ def _steps(times: Array) -> Array:
 
 
 def past_midnight(times: Array, remarks: Remarks) -> None:
-    """Move times of day on by a day wherever the clock falls back by more than half of one."""
-    days = np.cumsum(np.diff(times[:, 0]) < -DAY / 2)
-    times[1:, 0] += DAY * days
-    passed = counted(int(days[-1]) if days.size else 0, "time")
+    """Put times of day on their days."""
+    passed = counted(_unwind(times, DAY), "time")
     remarks.notes.append(f"The times have no date. The clock was taken to pass midnight {passed}.")
+
+
+def past_new_year(times: Array, remarks: Remarks) -> None:
+    """Put dates that have no year in their years. Only a 29 February shows a leap year."""
+    days = times[:, 0] // DAY - np.datetime64(f"{LEAP_YEAR}-02-29").astype(int)
+    if not (is_leap := bool(np.any(days == 0))):
+        times[days > 0, 0] -= DAY
+    _unwind(times, (365 + is_leap) * DAY)
+    remarks.notes.append(f"The dates have no year. February was given {28 + is_leap} days.")
+
+
+def _unwind(times: Array, turn: int) -> int:
+    """Add a turn wherever the clock falls back by over half of one, and return their number."""
+    steps = np.diff(times[:, 0])
+    # A line that is logged late can be back on the other side of midnight.
+    is_late = (steps > 0.99 * turn) & (np.ptp(times[:, 0]) <= turn)
+    turns = np.cumsum((steps < -turn / 2).astype(int) - is_late)
+    times[1:, 0] += turn * turns
+    return abs(int(turns[-1])) if turns.size else 0
+
+
+def is_in_order(values: Array) -> bool:
+    """Whether nine steps in ten go the same way."""
+    rises = np.count_nonzero(values[1:] > values[:-1])
+    falls = np.count_nonzero(values[1:] < values[:-1])
+    return bool(min(rises, falls) <= (rises + falls) / 10)
 
 
 def unit_of_numbers(times: Array, are_dates: bool, form: Form, remarks: Remarks) -> str | None:
@@ -93,9 +117,7 @@ def doubt_times_as_values(values: Array, are_gaps: bool, remarks: Remarks) -> No
     unit = _epoch_unit(values)
     spread = float(np.ptp(values) / values.max()) if unit else 1
     if values.size >= 5 and 0 < spread < 0.2:
-        rises = np.count_nonzero(values[1:] > values[:-1])
-        falls = np.count_nonzero(values[1:] < values[:-1])
-        in_order = min(rises, falls) <= (rises + falls) / 10
+        in_order = is_in_order(values)
         finding = f"values look like times, in {unit} since 1970. For their gaps, give --timestamps"
         if spread < 1e-3 and (in_order or are_gaps):  # within three weeks
             raise ValueError(f"the {finding}")

@@ -1,11 +1,13 @@
 """Where a table starts among titles and units, what its columns are called and what they hold."""
 
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from heavyq_validation.cli.reading.cells import (
+    STAMP,
     TIMES,
     VALUES,
     Cells,
@@ -62,6 +64,9 @@ class Layout:
     def has_names(self, asked: Sequence[str]) -> bool:
         return self.header is not None and _has_name(self.header, asked)
 
+    def name(self, index: int) -> str:
+        return folded(cell_at(self.names, index))
+
     def label(self, index: int) -> str:
         name = cell_at(self.names, index)
         return f"column {quoted(name)}" if name else f"column {index + 1}"
@@ -84,6 +89,7 @@ def find_layout(
     header = None if has_header is False else _header(rows[:start], layout, asked)
     if header is None and has_header:
         header = next((r for r in rows if len(r.cells) >= len(layout.kinds)), rows[0])
+    header, names = _with_second_row(header, rows[:start], layout) if header else (None, [])
     for position, row in enumerate(rows):
         if header and row.line <= header.line:
             layout.above[row.line] = "title line"
@@ -100,7 +106,7 @@ def find_layout(
         raise ValueError("it has a header but no values")
     layout.header = header or _commented_header(comments, layout)
     if layout.header:
-        layout.names = _names(layout.header.cells, layout)
+        layout.names = _names(names or layout.header.cells, layout)
     return layout
 
 
@@ -128,6 +134,8 @@ def _first_data_row(rows: list[Row], layout: Layout, asked: Sequence[str]) -> in
     labelled = rows[-1].cells[0].strip().endswith(":")
 
     def is_data(row: Row) -> bool:
+        if _is_logged(row, layout):
+            return True
         kinds = [kind_of(cell) for cell in _under_values(row, layout)]
         if row.cells[0].strip().endswith(":") and not labelled:
             return False
@@ -141,7 +149,7 @@ def _first_data_row(rows: list[Row], layout: Layout, asked: Sequence[str]) -> in
     # Details above a table ("Rows,30") and years as names pass for data, but a header follows.
     for start in found[1:5]:
         before = rows[start - 1]
-        if start - 1 in found or _is_repeated(before, rows[: start - 1]):
+        if start - 1 in found or any(before.cells == row.cells for row in rows[: start - 1]):
             continue
         set_apart = before.line > rows[start - 2].line + 1 and len(layout.kinds) > 1
         after_table = any(p - 1 in found for p in found if p < start) and found[0] > 0
@@ -153,12 +161,15 @@ def _first_data_row(rows: list[Row], layout: Layout, asked: Sequence[str]) -> in
     return found[0] + _are_years_as_names(rows[found[0] : found[0] + 2], layout)
 
 
+def _is_logged(row: Row, layout: Layout) -> bool:
+    """Whether a row starts with a time as the others do. In a log, any text may follow."""
+    pairs = zip(row.cells[:4], layout.kinds, strict=False)
+    has_time = any(STAMP.search(cell) and kind_of(cell) is kind for cell, kind in pairs)
+    return has_time and layout.is_spaced
+
+
 def _has_usual_name(row: Row, layout: Layout) -> bool:
     return any(_USUAL_NAME.match(cell) for cell in _under_values(row, layout))
-
-
-def _is_repeated(row: Row, earlier: list[Row]) -> bool:
-    return any(row.cells == other.cells for other in earlier)
 
 
 def _is_full(row: Row, layout: Layout) -> bool:
@@ -201,6 +212,18 @@ def _header(above: list[Row], layout: Layout, asked: Sequence[str]) -> Row | Non
     return header
 
 
+def _with_second_row(header: Row, above: list[Row], layout: Layout) -> tuple[Row, Cells]:
+    """The header's last row and its names. With merged cells, each of two rows has some names."""
+    for upper, lower in itertools.pairwise(above):
+        pairs = list(itertools.zip_longest(upper.cells, lower.cells, fillvalue=""))
+        filled = {(bool(top.strip()), bool(bottom.strip())) for top, bottom in pairs}
+        interlock = filled >= {(True, False), (False, True), (True, True)}
+        are_names = _may_be_header(lower, layout) and not _are_units(lower, layout)
+        if header in (upper, lower) and interlock and are_names:
+            return lower, [bottom.strip() or top for top, bottom in pairs]
+    return header, header.cells
+
+
 def _may_be_header(row: Row, layout: Layout) -> bool:
     if layout.is_spaced and len(_names(row.cells, layout)) != len(layout.kinds):
         return False
@@ -229,8 +252,12 @@ def _are_units(row: Row, layout: Layout) -> bool:
 
 
 def _commented_header(comments: Sequence[Row], layout: Layout) -> Row | None:
-    """The last comment above the data, if it has a name for each column: `# time bytes`."""
+    """A comment that names each column: Zeek's `#fields`, or the last, as in `# time bytes`."""
     above = [row for row in comments if row.line < layout.data[0].line and row.cells]
+    for line, cells in reversed(above):
+        mark, *names = " ".join(cells).split()
+        if mark.lower() in ("#fields", "#fields:") and len(names) == len(layout.kinds):
+            return Row(line, names)
     if not above:
         return None
     line, (first, *rest) = above[-1]

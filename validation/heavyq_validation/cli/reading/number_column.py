@@ -11,7 +11,10 @@ from heavyq_validation.cli.reading.cells import TIMES, Cells, Kind, kind_of
 from heavyq_validation.cli.reading.columns import Column, Example
 from heavyq_validation.cli.reading.layout import Layout
 from heavyq_validation.cli.reading.numerals import Stored, numeral
+from heavyq_validation.cli.reading.options import TIME_UNITS
 from heavyq_validation.cli.reading.remarks import Remarks, quoted
+
+_SPELLINGS = {"\N{GREEK SMALL LETTER MU}s": "us", "sec": "s", "secs": "s", "mins": "min"}
 
 
 class NumberColumn(Column):
@@ -68,6 +71,7 @@ class NumberColumn(Column):
             remarks.notes.append(f"The decimal mark in {self.label} is a comma.")
         if self.unit:
             remarks.notes.append(f"The numbers in {self.label} are marked {quoted(self.unit[0])}.")
+            self.time_unit = TIME_UNITS.get(_SPELLINGS.get(self.unit[0], self.unit[0]))
         return super().finish(remarks)
 
     def _likely_mark(self, example: Example, remarks: Remarks) -> str:

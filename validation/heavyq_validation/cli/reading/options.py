@@ -22,15 +22,15 @@ NANOSECONDS = {
 }
 _SHORT_UNITS = {"ns": "nanoseconds", "us": "microseconds", "ms": "milliseconds", "s": "seconds"}
 _SHORT_UNITS |= {"min": "minutes", "h": "hours", "d": "days", "y": "years"}
-_UNITS = _SHORT_UNITS | {spelling: unit for unit in NANOSECONDS for spelling in (unit, unit[:-1])}
+TIME_UNITS = _SHORT_UNITS | {word: unit for unit in NANOSECONDS for word in (unit, unit[:-1])}
 _DELIMITERS = {",": ",", ";": ";", "|": "|", "\t": "\t", "\\t": "\t", " ": " ", "none": ""}
 _DELIMITERS |= {"comma": ",", "semicolon": ";", "tab": "\t", "space": " ", "": ""}
 _SPELLINGS = {
     "decimal": {".": ".", ",": ",", "point": ".", "comma": ","},
     "delimiter": _DELIMITERS,
     "date_order": {"dmy": "dmy", "mdy": "mdy", "ymd": "ymd"},
-    "time_unit": _UNITS,
-    "clock_unit": _UNITS,
+    "time_unit": TIME_UNITS,
+    "clock_unit": TIME_UNITS,
 }
 
 
@@ -87,7 +87,7 @@ _OPTIONS = [
     click.option(
         "--clock-unit",
         metavar="UNIT",
-        help="The unit of times written as numbers, to convert them.",
+        help="The unit of times written as numbers, to convert them; or of the 39 in 2:39.",
     ),
     click.option("--resolution", type=float, metavar="R", help="Read a zero as a value below R."),
 ]

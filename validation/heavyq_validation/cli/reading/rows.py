@@ -13,6 +13,7 @@ from heavyq_validation.cli.reading.remarks import Remarks
 
 NONE, SPACE, WIDE_SPACE = "", " ", "  "
 COMMENT_MARKS = ("#", "//", "% ")
+INDENTS = (" ", "\t")
 _TOKENS = {
     SPACE: re.compile(r'"([^"]*)"(?!\S)|(\[[^][]*\](?!\S)|[^ \t]+)'),
     WIDE_SPACE: re.compile(r'"([^"]*)"(?!\S)|([^ \t]+(?: [^ \t]+)*)'),
@@ -135,7 +136,9 @@ class Splitter:
         while stack:
             text = stack.pop()
             self.line = line = self.line + 1
-            if is_comment(text, self.comment_marks):
+            if text.startswith(INDENTS) and INDENTS[0] in self.comment_marks:
+                self.remarks.skip("continued line", line)
+            elif is_comment(text, self.comment_marks):
                 self.remarks.skip("comment", line)
                 if len(self.comments) < 1000:
                     self.comments.append(Row(line, split(text.lstrip(), self.delimiter)))
@@ -160,8 +163,9 @@ class Splitter:
 
 
 def is_comment(text: str, marks: tuple[str, ...]) -> bool:
-    text = text.lstrip(" ")
-    return text.startswith(marks) and not (SPREADSHEET_ERROR.match(text) or _HEADER.match(text))
+    bare = text.lstrip(" ")
+    is_marked = text.startswith(marks) or bare.startswith(marks)
+    return is_marked and not (SPREADSHEET_ERROR.match(bare) or _HEADER.match(bare))
 
 
 def is_rule(text: str) -> bool:

@@ -127,6 +127,11 @@ def read_data(
 
 def _from_values(found: Measurements, are_gaps: bool, threshold: float | None) -> Reading:
     values, resolution = found.arrays["column"], found.form.resolution
+    unit = found.form.time_unit if are_gaps else None
+    if written := found.columns["column"].time_unit:
+        unit = found.form.time_unit or written
+        values /= _divisor(written, unit)
+        found.remarks.notes.append(f"The values are durations, given in {unit} (see --time-unit).")
     found.refuse("column", values < 0, "negative. Values must be positive")
     if not are_gaps and resolution is None:
         advice = "If it stands for a value too small to record, give --resolution"
@@ -149,7 +154,7 @@ def _from_values(found: Measurements, are_gaps: bool, threshold: float | None) -
         censored=censored,
         weights=weights,
         resolution=resolution,
-        time_unit=found.form.time_unit if are_gaps else None,
+        time_unit=unit,
         dates=_period(found, count) if "dates" in found.arrays else None,
     )
 

@@ -26,11 +26,13 @@ _FOREIGN = {
     (b"\xd0\xcf\x11\xe0",): "an old (.xls) or password-protected workbook. Save it as xlsx or CSV",
     (b"%PDF-",): "a PDF document. Export the table as CSV",
     (b"PAR1\x15",): "a Parquet file. Export the table as CSV",
+    (b'{"', b"[{"): "JSON. Export the field as text, as with: jq -r .ts FILE",
+    (b"<!DOCTYPE", b"<!doctype", b"<html", b"<?xml"): "a web page or XML. Save it as xlsx or CSV",
     (b"\x93NUMPY",): "a NumPy array. Write it with numpy.savetxt",
     (b"BZh91AY", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd", b"7z\xbc\xaf", b"Rar!\x1a", _GZIP): (
         "packed in a way that heavyq does not read. Unpack it first"
     ),
-    (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\x0a\x0d\x0d\x0a\x1c"): (
+    (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4", b"\x4d\x3c\xb2\xa1", b"\x0a\x0d\x0d\x0a"): (
         "a packet capture. Export its times: tshark -r FILE -T fields -e frame.time_epoch"
     ),
 }

@@ -1,4 +1,7 @@
-"""Columns of times. Each time is a whole number and its parts in 10^18, so no digit is lost."""
+"""Columns of times and durations.
+
+Each time is a whole number and its parts in 10^18, so no digit is lost.
+"""
 
 import re
 from decimal import Decimal
@@ -10,14 +13,15 @@ import numpy as np
 from heavyq._types import Array
 from heavyq_validation.cli.reading.cells import Cells
 from heavyq_validation.cli.reading.columns import Column, Example
-from heavyq_validation.cli.reading.dates import ORDERS, PARTS, moment
+from heavyq_validation.cli.reading.dates import DAY, ORDERS, PARTS, Moment, duration, moment
+from heavyq_validation.cli.reading.gaps import is_in_order
 from heavyq_validation.cli.reading.layout import Layout
 from heavyq_validation.cli.reading.number_column import NumberColumn
 from heavyq_validation.cli.reading.remarks import Remarks, quoted
 
 _LARGEST = 2**62  # so that the difference of two times fits 64 bits too
 _ISO = r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?)?"
-_ISO_BLOCKS = {False: re.compile(rf"(?:{_ISO}\n)++"), True: re.compile(rf"(?:{_ISO}Z\n)++")}
+_ISO_BLOCKS = {"": re.compile(rf"(?:{_ISO}\n)++"), "utc": re.compile(rf"(?:{_ISO}Z\n)++")}
 
 
 class TickColumn(NumberColumn):
@@ -54,6 +58,40 @@ def _integers(texts: Array) -> Array:
     return digits @ 10 ** np.arange(digits.shape[1], dtype=np.uint64)[::-1]
 
 
+class DurationColumn(Column):
+    """Lengths of time such as 00:03:25, in seconds."""
+
+    expected = "a duration such as 00:03:25. For the gaps between times, give --timestamps"
+    flag = "--clock-unit"
+    time_unit = "seconds"
+
+    def __init__(self, index: int, label: str, last_field: str | None) -> None:
+        units = ["seconds", "minutes"]
+        super().__init__([index], label, [u for u in units if u == last_field] or units)
+
+    def _read_cell(self, cell: str, line: int) -> dict[str, Any]:
+        return duration(cell)
+
+    def finish(self, remarks: Remarks) -> Array:
+        if self.ambiguous:
+            raise ValueError(
+                f"line {self.ambiguous.line}: {quoted(self.ambiguous.text)} in {self.label} is "
+                "ambiguous. Give --clock-unit seconds for minutes and seconds, --clock-unit "
+                "minutes for hours and minutes, or --timestamps for times of day"
+            )
+        is_vouched_for = len(self.conventions) == 1
+        values = super().finish(remarks)
+        known = values[~np.isnan(values)]
+        if known.size and not is_vouched_for:
+            in_daytime = np.median(known) > DAY / 6 and known.max() <= DAY
+            if in_daytime or is_in_order(known):
+                raise ValueError(
+                    f"the values in {self.label} look like a clock's readings. For their gaps, "
+                    "give --timestamps. If they are durations, give --clock-unit seconds"
+                )
+        return values
+
+
 class DateColumn(Column):
     """Dates, times of day, or both, in seconds since 1970."""
 
@@ -64,27 +102,29 @@ class DateColumn(Column):
 
     def __init__(self, indices: list[int], layout: Layout, order: str | None) -> None:
         label = " with ".join(map(layout.label, indices))
+        if len(indices) > 2:
+            label = f"columns {indices[0] + 1} to {indices[-1] + 1}"
         super().__init__(indices, label, [order] if order else ORDERS)
-        self.has_date = self.has_zone = False
-        self._first: Example | None = None
+        # Every time must have the same parts as the first.
+        self.first = Moment({}, 0, False, False, False, "")
+        self._example: Example | None = None
 
     def _read_cell(self, cell: str, line: int) -> dict[str, Any]:
         if not (time := moment(cell)):
             return {}
-        if not self._first:
-            self._first = Example(line, cell)
-            self.has_date, self.has_zone = time.has_date, time.has_zone
-        if (time.has_date, time.has_zone) != (self.has_date, self.has_zone):
-            part = "time zone" if time.has_date == self.has_date else "date"
-            raise ValueError(
-                f"line {line}: {quoted(cell)} cannot be compared with {self._first}, since only "
-                f"one of them has a {part}"
-            )
+        if not self._example:
+            self._example, self.first = Example(line, cell), time
+        for part, name in (("has_date", "date"), ("has_year", "year"), ("zone", "known time zone")):
+            if getattr(time, part) != getattr(self.first, part):
+                raise ValueError(
+                    f"line {line}: {quoted(cell)} cannot be compared with {self._example}, since "
+                    f"they do not both have a {name}"
+                )
         return {order: (seconds, time.parts) for order, seconds in time.seconds.items()}
 
     def _read_plain(self, cells: Cells) -> Array | None:
-        text = "\n".join(cells) + "\n"
-        if not self.has_date or not _ISO_BLOCKS[self.has_zone].fullmatch(text):
+        text, form = "\n".join(cells) + "\n", _ISO_BLOCKS.get(self.first.zone)
+        if not (self.first.has_year and form and form.fullmatch(text)):
             return None
         texts = text.replace("Z", "").splitlines()
         # In nanoseconds NumPy wraps round outside the years 1678 to 2262, but keeps no warning.

@@ -35,6 +35,11 @@ def is_label(cell: str) -> bool:
     return bool(words) and (words[0] in _WORDS or words[-1] in _WORDS)
 
 
+def is_bare_label(label: str) -> bool:
+    """Whether a label is "Total 2020" or "Std dev", rather than "Total Energies"."""
+    return _is_plain_total(label := label.strip().lower()) or label in (*_STATISTICS, "std dev")
+
+
 def find_totals(values: Array, labels: dict[int, str]) -> tuple[list[int], list[int]]:
     """The positions of summary rows, and of rows that are only labelled like them.
 
@@ -109,7 +114,8 @@ def _at_the_ends(values: Array, totals: set[int], labels: dict[int, str]) -> lis
         for end in range(max(3, len(rest) - LAST_ROWS), len(rest)):
             last = [int(position) for position in kept[end:]]
             is_sum = equals(rest[end], float(np.nansum(rest[:end])), end)
-            if is_sum or labels.get(last[0]):
+            follows_gap = labels.get(last[0] - 1) == "" and end > 9
+            if is_sum or labels.get(last[0]) or (follows_gap and _is_mean(rest[end], rest[:end])):
                 statistics = _statistics(rest[:end])
                 summaries = [
                     position
@@ -131,6 +137,11 @@ def _statistics(values: Array) -> list[float]:
         return []
     measures = (np.sum, np.mean, np.median, np.min, np.max, len)
     return [float(measure(values)) for measure in measures]
+
+
+def _is_mean(value: float, values: Array) -> bool:
+    """Whether a value is the mean of others that it does not merely repeat."""
+    return _near(value, float(np.nansum(values)) / len(values)) and value not in values
 
 
 def _near(value: float, statistic: float) -> bool:

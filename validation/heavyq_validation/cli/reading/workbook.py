@@ -62,7 +62,9 @@ def _blocks(sheet: Any, skip: int) -> Iterator[Block]:
 
 def _text(value: object) -> str:
     if isinstance(value, datetime.timedelta):
-        value = value.total_seconds()
+        minutes, rest = divmod(abs(value), datetime.timedelta(minutes=1))
+        sign = "-" * (value.days < 0)
+        return f"{sign}{minutes // 60}:{minutes % 60:02}:{rest.total_seconds():09.6f}"
     if isinstance(value, int | float) and not isinstance(value, bool):
         return Stored(value)
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
