@@ -23,8 +23,11 @@ class Gamma(Distribution):
         return self._shaped(np.inf)
 
     def _logpdf(self, x: Array) -> Array:
-        y = x / self.scale
-        return xlogy(self.shape - 1, y) - y - gammaln(self.shape) - np.log(self.scale)
+        y, power = x / self.scale, self.shape - 1
+        # Where y has overflowed or underflowed, its logarithm is taken in two parts.
+        apart = xlogy(power, x) - power * np.log(self.scale)
+        rise = np.where((y > 1e-300) & (y < np.inf), xlogy(power, y), apart)
+        return rise - y - gammaln(self.shape) - np.log(self.scale)
 
     def _logcdf(self, x: Array) -> Array:
         return log_gamma_tails(self.shape, x / self.scale)[0]

@@ -117,3 +117,11 @@ def test_parameters_are_copied_and_frozen():
 def test_bad_arguments_are_named(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+@pytest.mark.parametrize("shape", [0.3, 1, 2.5])
+@pytest.mark.parametrize("x, scale", [(1e-310, 1e30), (1e305, 1e-9)])
+def test_the_gamma_density_where_x_over_scale_is_not_a_double(shape, x, scale):
+    y = mp.mpf(x) / scale
+    exact = (shape - 1) * mp.log(y) - y - mp.loggamma(shape) - mp.log(scale)
+    assert hq.Gamma(shape=shape, scale=scale).logpdf(x) == pytest.approx(float(exact), rel=1e-12)
