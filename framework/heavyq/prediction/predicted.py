@@ -105,11 +105,18 @@ class PredictiveDelay(TailLaw):
         return band(self._of_draws("sf", "t", t), self._prediction._stable_draws(), level)
 
     def mean(self) -> NoReturn:
-        raise ValueError(
-            "a predictive mean does not exist: the posterior puts weight on loads just below 1, "
-            "where the mean grows as 1 / (1 - rho), so its average diverges whatever the draws "
-            "suggest. Use quantiles, such as ppf(0.5) and ppf(0.99)"
-        )
+        if self._prediction.model.capacity is None:
+            reason = (
+                "a predictive mean does not exist: the posterior puts weight on loads just below "
+                "1, where the mean grows as 1 / (1 - rho), so its average diverges whatever the "
+                "draws suggest"
+            )
+        else:
+            reason = (
+                "a predictive mean is not offered, since it may not exist even with a capacity. "
+                f"The mean of each draw is model.{self._name}.mean()"
+            )
+        raise ValueError(f"{reason}. Use quantiles, such as ppf(0.5) and ppf(0.99)")
 
     def __repr__(self) -> str:
         return f"{self._prediction!r}.{self._name}"

@@ -57,6 +57,9 @@ def test_no_stable_draw_warns(model):
 def test_there_is_no_predictive_mean():
     with pytest.raises(ValueError, match=r"does not exist.*quantiles"):
         hq.predict(mm1()).wait.mean()
+    bounded = hq.MG1K(arrival_rate=1, service=hq.Exponential(rate=[2, 3]), capacity=5)
+    with pytest.raises(ValueError, match=r"even with a capacity.*model.wait.mean.*quantiles"):
+        hq.predict(bounded).wait.mean()
 
 
 def test_ruin_counts_certain_ruin_unless_told_not_to():
