@@ -82,17 +82,22 @@ queue_inputs = together(
     ),
 )
 
-queue_size = together(
-    click.option(
-        "--servers", type=click.IntRange(min=1), metavar="C", help="Servers; one by default."
-    ),
-    click.option(
-        "--capacity",
-        type=click.IntRange(min=1),
-        metavar="K",
-        help="The most customers in the system, those in service included.",
-    ),
+speed = click.option(
+    "--speed",
+    type=POSITIVE,
+    metavar="S",
+    help="--service holds amounts of work, such as bytes, and a server does S per unit of time.",
 )
+servers = click.option(
+    "--servers", type=click.IntRange(min=1), metavar="C", help="Servers; one by default."
+)
+capacity = click.option(
+    "--capacity",
+    type=click.IntRange(min=1),
+    metavar="K",
+    help="The most customers in the system, those in service included.",
+)
+queue_size = together(servers, capacity)
 
 ruin_inputs = together(
     click.option("--claims", metavar="SOURCE", help="The sizes of the claims."),

@@ -8,7 +8,6 @@ from typing import Any
 import click
 
 Decorator = Callable[[Any], Any]
-MOST_JOBS = 256
 MOST_POINTS = 1000
 
 
@@ -87,7 +86,7 @@ output = together(
 workers = together(
     click.option(
         "--jobs",
-        type=click.IntRange(1, MOST_JOBS),
+        type=click.IntRange(min=1),
         default=1,
         metavar="N",
         help="Simulate in N processes. The result does not depend on N.",

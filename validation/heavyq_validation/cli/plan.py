@@ -22,15 +22,11 @@ _RUIN_TARGET = together(
     _number("--probability", PROBABILITY, "P", "The largest chance of ruin.", required=True),
     _number("--horizon", POSITIVE, "T", "Ruin by time T, not ever."),
 )
-_SERVERS = _number("--servers", click.IntRange(min=1), "C", "Servers; one by default.")
 _ROOM = together(
-    _number("--capacity", click.IntRange(min=1), "K", "Places in all, those in service included."),
+    model_flags.capacity,
     _number("--waiting-room", click.IntRange(min=0), "N", "Or: places beside those in service."),
 )
-_SERVED = together(
-    model_flags.queue_inputs,
-    _number("--speed", POSITIVE, "S", "--service holds amounts of work, done at S per unit time."),
-)
+_SERVED = together(model_flags.queue_inputs, model_flags.speed)
 _SHARED = together(
     _number(
         "--confidence",
@@ -85,7 +81,7 @@ def servers(job: Job, **flags: Any) -> Answer:
 
 @command.command(epilog=model_flags.SOURCES)
 @_SERVED
-@_SERVERS
+@model_flags.servers
 @_QUEUE_TARGET
 @_SHARED
 def capacity(job: Job, **flags: Any) -> Answer:

@@ -10,12 +10,7 @@ from heavyq_validation.cli.job import Answer, Job, answering
 
 @click.command("queue", epilog=model_flags.SOURCES)
 @model_flags.queue_inputs
-@click.option(
-    "--speed",
-    type=options.POSITIVE,
-    metavar="S",
-    help="--service holds amounts of work, such as bytes, and a server does S per unit of time.",
-)
+@model_flags.speed
 @model_flags.queue_size
 @click.option(
     "--at", type=options.Numbers(), metavar="T,T", help="Give the chance of waiting longer than T."
