@@ -150,13 +150,13 @@ class MGc(PoissonQueue):
         return sizes.CountTable(np.where(n == servers, delayed, table), shape)
 
     def _error_of(self, tail: Hook) -> Hook:
-        """An allowance that grows with each decade of probability, and faster where unmeasured."""
+        """An allowance that covers every simulated point, and grows faster where unmeasured."""
 
         def error(x: Array) -> Array:
             p = tail(x)
-            decades = -np.log10(np.maximum(p, 1e-300))
+            decades = -np.log10(np.clip(p, 1e-300, 1))
             unmeasured = np.maximum(decades + math.log10(_LEAST_PROBABILITY), 0)
-            return p * (0.04 + 0.1 * decades + 0.5 * unmeasured**2)
+            return p * (0.04 + 0.18 * np.sqrt(decades) + 0.5 * unmeasured**2)
 
         return error
 

@@ -1,3 +1,4 @@
+import json
 import warnings
 
 import numpy as np
@@ -57,6 +58,24 @@ def test_with_less_than_one_spare_server_the_asymptote_is_exact():
     offered, t = 1.6, 1e8
     exact = offered / (2 - offered) * HEAVY.stop_loss(t * offered / (offered - 1))
     assert_allclose(hq.MGc(arrival_rate=offered, service=HEAVY, servers=2).wait.sf(t), exact, 0.01)
+
+
+@far_out
+@pytest.mark.parametrize("servers", [2, 4, 10, 50])
+def test_at_a_tail_index_of_one_and_a_half_it_matches_the_stored_simulations(servers, pytestconfig):
+    stored = pytestconfig.rootpath / "validation" / "benchmarks" / "many_servers_test.jsonl"
+    rows = [json.loads(line) for line in stored.read_text().splitlines()]
+    rows = [row for row in rows if (row["law"].get("alpha"), row["servers"]) == (1.5, servers)]
+    assert len(rows) == 12
+    for row in rows:
+        law = getattr(hq, row["family"])(**row["law"])
+        queue = hq.MGc(arrival_rate=row["offered"] / law.mean(), service=law, servers=servers)
+        t, seen = np.array(row["t"]) * law.mean(), np.array(row["wait_sf"])
+        miss = np.abs(queue.wait.sf(t) - seen)
+        assert np.all(miss < queue.wait.error(t) + 4 * np.array(row["standard_error"]))
+        # The manual names the exception: many servers, of which less than one is spare.
+        if servers < 50 or servers - row["offered"] > 1:
+            assert np.all((miss < 0.1 * seen)[seen >= 0.01])
 
 
 def test_it_agrees_with_simulation_where_erlangs_formula_does_not():
