@@ -41,6 +41,8 @@ def test_every_family_can_be_spelled(text, mean):
         ("lomax:alpha=-2,scale=1", "alpha must be positive"),
         ("exponential:rate=nan", "rate must be"),
         ("exponential:rate=1/4", "rate must be a number"),
+        ("lognormal:nu=0,tau=1e300", "too large to compute with"),
+        ("dpln:alpha=2,beta=2,nu=-1e300,tau=1", "too small to compute with"),
         ("phase-type:initial=1/0,generator=-1", "2 x 2"),
         ("empirical:values=" + "1/" * 10**4, "characters at most"),
     ],

@@ -68,9 +68,17 @@ def parse_law(text: str) -> "Distribution":
         values = _parameters(listed, kind)
         below = values.pop("below", None)
         law = kind(**values)
-        return law if below is None else heavyq.Truncated(law, below=below)
+        return _within_doubles(law if below is None else heavyq.Truncated(law, below=below))
     except ValueError as error:
         raise ValueError(f"in the law {text!r:.80}: {error}") from None
+
+
+def _within_doubles(law: "Distribution") -> "Distribution":
+    if law.sf(1e300) > 0.25:
+        raise ValueError("over a quarter of its values exceed 1e300, too large to compute with")
+    if law.sf(1e-300) < 1e-6:
+        raise ValueError("nearly all its values are below 1e-300, too small to compute with")
+    return law
 
 
 def _parameters(listed: str, kind: type) -> dict[str, Any]:
