@@ -11,12 +11,24 @@ from heavyq.numerics.roots import find_root
 _FAR = 690.0
 
 
-def invert_tail(sf: Callable[[Array], Value], p: Array, scale: Value, whole: bool = False) -> Array:
-    """The least t >= 0 with sf(t) <= p, or the least whole number. `scale` is a typical t."""
+def invert_tail(
+    sf: Callable[[Array], Value], p: Array, scale: Value, whole: bool = False, jump: Value = 0.0
+) -> Array:
+    """The least t >= 0 with sf(t) <= p, or the least whole number.
+
+    `scale` is a typical t, and `jump` a t at which the tail may jump.
+    """
     at_zero, at_infinity = sf(np.zeros(())), sf(np.array(np.inf))
     shape = np.broadcast_shapes(p.shape, np.shape(at_zero))
     result = np.array(np.broadcast_to(np.where(at_zero <= p, 0.0, np.inf), shape))
-    sought = np.flatnonzero((at_zero > p) & (at_infinity <= p) & (at_infinity < 1) & (p > 0))
+    unknown = (at_zero > p) & (at_infinity <= p) & (at_infinity < 1) & (p > 0)
+    if np.any(jump):
+        # A search would close in on a jump only by many bisections.
+        at = np.asarray(jump)
+        with only_trying(harmless=1e-7 * p.min(initial=1)):
+            on_jump = unknown & (sf(at * (1 - 1e-10)) > p) & (sf(at) <= p)
+        result, unknown = np.where(on_jump, at, result), unknown & ~on_jump
+    sought = np.flatnonzero(unknown)
     target = np.broadcast_to(p, shape).ravel()[sought]
 
     def tail_at(t: Array, index: Array) -> Array:
@@ -37,7 +49,8 @@ def invert_tail(sf: Callable[[Array], Value], p: Array, scale: Value, whole: boo
         if whole:
             found = _least_whole(tail_at, target)
         else:
-            start = np.log(np.broadcast_to(scale, shape).ravel()[sought])
+            # Not at the scale itself: a constant service puts a kink there, which is dear to solve.
+            start = np.log(np.broadcast_to(scale, shape).ravel()[sought]) - 0.3
             found = np.exp(
                 find_root(overshoot, start, step=1.5, low=-_FAR, high=_FAR, tolerance=1e-10)
             )

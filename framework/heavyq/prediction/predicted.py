@@ -13,7 +13,7 @@ from heavyq.errors import warn
 from heavyq.numerics.quantiles import invert_tail
 from heavyq.prediction.draws import average, band, per_draw
 from heavyq.queues.base import Queue
-from heavyq.queues.measures import TailLaw
+from heavyq.queues.measures import TailLaw, constant_service
 from heavyq.risk.process import RiskProcess
 
 Model = TypeVar("Model", bound=Queue | RiskProcess)
@@ -129,6 +129,9 @@ class PredictiveDelay(TailLaw):
 
     def _scale(self) -> Value:
         return np.median(self._prediction.model.service.median())
+
+    def _jump(self) -> Value:
+        return np.min(constant_service(self._prediction.model)) if self._name == "sojourn" else 0.0
 
 
 class PredictiveCount(PredictiveDelay):

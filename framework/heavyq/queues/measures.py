@@ -30,6 +30,10 @@ class TailLaw:
         """A typical value, where the search for a quantile starts."""
         raise NotImplementedError
 
+    def _jump(self) -> Value:
+        """Where the tail may jump, other than at 0."""
+        return 0.0
+
     def _largest(self) -> Value:
         return np.inf
 
@@ -39,7 +43,7 @@ class TailLaw:
     def isf(self, p: Value) -> Value:
         """The least value that is exceeded with probability at most p: inf if there is none."""
         p = _checks.probability("p", p)
-        quantile = invert_tail(self.sf, p, self._scale(), whole=self._whole)
+        quantile = invert_tail(self.sf, p, self._scale(), self._whole, self._jump())
         return scalar_or_array(np.minimum(quantile, self._largest()))
 
     def ppf(self, p: Value) -> Value:
@@ -82,6 +86,9 @@ class Delay(TailLaw):
     def _scale(self) -> Value:
         return self._queue._shaped(self._queue.service.median())
 
+    def _jump(self) -> Value:
+        return constant_service(self._queue) if self._name == "sojourn" else 0.0
+
     def _inside(self, hook: Callable[[Array], Array], t: Array) -> Array:
         """A hook's values where t is finite and not negative, and 0 elsewhere."""
         shape = np.broadcast_shapes(t.shape, self._queue.batch_shape)
@@ -108,6 +115,12 @@ class Count(Delay):
 
     def _largest(self) -> Value:
         return np.inf if self._queue.capacity is None else self._queue.capacity
+
+
+def constant_service(queue: Queue) -> Value:
+    """The service time if it is constant, or else 0. All who do not wait stay exactly so long."""
+    least, greatest = queue.service.support
+    return queue._shaped(least * (least == greatest))
 
 
 def falling(value: Array, t: Array, batch_shape: Shape) -> Array:

@@ -274,3 +274,12 @@ def test_bad_arguments_are_named():
         hq.GG1(interarrival=2.0, service=SERVICE)
     with pytest.raises(ValueError, match="laplace"):
         hq.GG1(interarrival=SERVICE, service=SERVICE, laplace="hybrid")
+
+
+def test_a_quantile_on_the_jump_of_a_constant_service_is_exact():
+    # In M/D/1 a share 1 - rho do not wait, and P(W <= t) = (1 - rho) exp(rate t) up to t = D.
+    length = np.array([0.3, 0.7])
+    queue = hq.GG1(interarrival=exponential(1), service=hq.Deterministic(value=length))
+    on_jump, beyond = queue.sojourn.median()
+    assert on_jump == 0.3
+    assert beyond == pytest.approx(0.7 + np.log(0.5 / 0.3), rel=1e-5)
